@@ -1,0 +1,6 @@
+package core
+
+// LinkConfig is the settings of link cost.
+type LinkConfig struct{}
+
+func defaultLink() LinkConfig { return LinkConfig{} }
