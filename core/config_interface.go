@@ -105,6 +105,7 @@ func (c InterfaceConfig) Resolve(found InterfaceType) InterfaceConfig {
 	orDefault(&c.RetransmitInterval, retransmit)
 	orDefault(&c.AckInterval, min(ack, c.RetransmitInterval/4))
 	orDefault(&c.Relays.PushbackInterval, c.RetransmitInterval*2/5)
+	c.Wireless.resolve(c.HelloInterval)
 	return c
 }
 
