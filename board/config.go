@@ -231,5 +231,5 @@ func defaultRule() InterfaceRule {
 }
 
 func defaultRedistribute() Redistribute {
-	return Redistribute{Table: mainTable, Metric: 20, Kind: core.External2}
+	return Redistribute{PrefixRange: openRange(), Table: mainTable, Metric: 20, Kind: core.External2}
 }
