@@ -54,6 +54,7 @@ type Traits struct {
 	// AllRouters and AllDesignated are the two multicast groups.
 	AllRouters, AllDesignated netip.Addr
 	// Options are those that every router of this version and family sets.
+	// Neighbors must have OptionAF only where InstanceBase is not zero (RFC 5838 2.4).
 	Options Options
 	// InstanceBase is added to the configured instance ID (RFC 5838 2.1).
 	InstanceBase uint8
@@ -108,8 +109,8 @@ type Header struct {
 // Envelope is what Finish needs to know beside the packet.
 type Envelope struct {
 	Source, Destination netip.Addr
-	// LLS holds whole TLVs, from AppendTLV and its kin. If there are any, the
-	// options in the packet must have OptionL.
+	// LLS holds whole TLVs, from AppendTLV and its kin. Finish sets OptionL if
+	// there are any, and else clears it. Version 2 leaves them out.
 	LLS []byte
 	// Count is the number of LSAs in an Update.
 	Count int
@@ -133,6 +134,10 @@ type Packet struct {
 	LLS   LLS
 	// SumCoversLLS is set if only NRL's form of the checksum was right.
 	SumCoversLLS bool
+	// LLSDiscarded is set if there was a block, but its checksum was wrong (RFC 5613 2.2).
+	LLSDiscarded bool
+	// Signed is set if the packet claims to be authenticated.
+	Signed bool
 	// Length is that of the OSPF packet, and Trailer is what follows it and any LLS block.
 	Length  int
 	Trailer []byte

@@ -36,7 +36,8 @@ type LSAFormat interface {
 	NextPrefix(lsa []byte, cursor int) (prefix Prefix, next int)
 	// PrefixOwner is the vertex that those prefixes hang from.
 	PrefixOwner(lsa []byte) Vertex
-	// Summary reads an inter-area LSA of either kind, or an AS-external-LSA.
+	// Summary reads an inter-area LSA of either kind, or an AS-external-LSA. A
+	// prefix that the family cannot have comes back unset, at Infinity.
 	Summary(lsa []byte) Summary
 	// LinkGateway reads the address of a link-LSA, which may be unset.
 	LinkGateway(lsa []byte) netip.Addr
