@@ -49,3 +49,18 @@ func result(n uintptr, errno unix.Errno) (int, error) {
 	}
 	return int(n), nil
 }
+
+// ReadSetting reads the start of a file under /proc or /sys. The path is absolute
+// and ends in a zero byte.
+func ReadSetting(path, into []byte) (int, error) {
+	if len(path) == 0 || path[len(path)-1] != 0 {
+		return 0, unix.EINVAL
+	}
+	fd, _, errno := unix.RawSyscall(unix.SYS_OPENAT, 0, uintptr(unsafe.Pointer(&path[0])), unix.O_RDONLY|unix.O_CLOEXEC)
+	if errno != 0 {
+		return 0, errno
+	}
+	n, err := Read(int(fd), into)
+	_, _, _ = unix.RawSyscall(unix.SYS_CLOSE, fd, 0, 0)
+	return n, err
+}
