@@ -33,6 +33,10 @@ type LinkConfig struct {
 	Detour bool
 	// PollInterval is how often nl80211 is asked for its stations.
 	PollInterval Duration
+	// ProbeInterval is the time between the short frames that a Wi-Fi radio sends
+	// to its stations in turn, so that it knows the rate of an idle link. Zero
+	// sends none.
+	ProbeInterval Duration
 }
 
 func defaultLink() LinkConfig {
@@ -48,5 +52,6 @@ func defaultLink() LinkConfig {
 		StallTime:      1200 * time.Millisecond,
 		Detour:         true,
 		PollInterval:   250 * time.Millisecond,
+		ProbeInterval:  time.Second,
 	}
 }
