@@ -19,6 +19,14 @@ func (t *Table) At(position int) *Entry {
 	return nil
 }
 
+// Lookup returns the entry for a prefix, or nil if this calculation has no path to it.
+func (t *Table) Lookup(prefix netip.Prefix) *Entry {
+	if entry := t.find(prefix); entry != nil && entry.offered {
+		return entry
+	}
+	return nil
+}
+
 // Match returns the entry with the longest prefix that holds an address, among
 // those of the kind worst or a better one. It returns nil if there is none.
 func (t *Table) Match(addr netip.Addr, worst core.RouteKind) *Entry {
@@ -26,7 +34,7 @@ func (t *Table) Match(addr netip.Addr, worst core.RouteKind) *Entry {
 		if !t.lengths.Has(length) {
 			continue
 		}
-		if entry := t.find(netip.PrefixFrom(addr, length).Masked()); entry != nil && entry.offered && entry.Kind <= worst {
+		if entry := t.Lookup(netip.PrefixFrom(addr, length).Masked()); entry != nil && entry.Kind <= worst {
 			return entry
 		}
 	}

@@ -41,8 +41,6 @@ const (
 type Edge struct {
 	To   Vertex
 	Cost uint32
-	// Weak edges shorten paths, but never make a vertex reachable (RFC 5820 3.5.4.2).
-	Weak bool
 }
 
 // Lists of edges hold one more than a position, so that zero is the end.
@@ -50,7 +48,6 @@ type edge struct {
 	to   Vertex
 	cost uint32
 	next int32
-	weak bool
 	// mutual remembers that the opposite edge was found.
 	mutual bool
 }
@@ -66,7 +63,6 @@ type Graph struct {
 	vertices []vertex
 	edges    []edge
 	index    fixed.Index
-	hasWeak  bool
 }
 
 // NewGraph makes an empty graph with room for so many vertices and edges.
@@ -80,7 +76,7 @@ func NewGraph(vertices, edges int) *Graph {
 
 // Reset empties the graph.
 func (g *Graph) Reset() {
-	g.vertices, g.edges, g.hasWeak = g.vertices[:0], g.edges[:0], false
+	g.vertices, g.edges = g.vertices[:0], g.edges[:0]
 	g.index.Clear()
 }
 
@@ -124,9 +120,8 @@ func (g *Graph) Connect(from Vertex, e Edge) bool {
 	if len(g.edges) == cap(g.edges) {
 		return false
 	}
-	g.edges = append(g.edges, edge{to: e.To, cost: e.Cost, next: g.vertices[from].edges, weak: e.Weak})
+	g.edges = append(g.edges, edge{to: e.To, cost: e.Cost, next: g.vertices[from].edges})
 	g.vertices[from].edges = int32(len(g.edges))
-	g.hasWeak = g.hasWeak || e.Weak
 	return true
 }
 
@@ -141,10 +136,9 @@ func (g *Graph) Cost(from, to Vertex) uint32 {
 	return cost
 }
 
-// linked reports whether there is an edge, which may be a weak one only if weak is set.
-func (g *Graph) linked(from, to Vertex, weak bool) bool {
+func (g *Graph) linked(from, to Vertex) bool {
 	for at := g.vertices[from].edges; at != 0; at = g.edges[at-1].next {
-		if e := &g.edges[at-1]; e.to == to && (weak || !e.weak) {
+		if g.edges[at-1].to == to {
 			return true
 		}
 	}

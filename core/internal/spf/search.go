@@ -39,7 +39,7 @@ func (l *labels) hops(v Vertex) fixed.Bits { return l.exits[int(v)*l.width : (in
 
 // admits reports whether a path of this length to v is as short as any so far.
 func (t *Tree) admits(l *labels, v Vertex, distance uint64) bool {
-	return distance <= uint64(min(l.distance[v], MaxDistance)) && t.open.Has(int(v))
+	return distance <= uint64(min(l.distance[v], MaxDistance)) && t.graph.vertices[v].role != Closed
 }
 
 // seed starts a path at the far end of an exit.
@@ -77,7 +77,7 @@ func (t *Tree) spread(l *labels) {
 				continue
 			}
 			// The search for the opposite edge is the costly step, so it comes last.
-			if e.mutual = e.mutual || g.linked(e.to, from, true); !e.mutual {
+			if e.mutual = e.mutual || g.linked(e.to, from); !e.mutual {
 				continue
 			}
 			if shorter {

@@ -16,19 +16,16 @@ type Exit struct {
 	State link.State
 	// Unlisted waives the edge back (RFC 5614 10).
 	Unlisted bool
-	// Weak is as for an Edge.
-	Weak bool
 }
 
 // Tree holds the shortest paths from one router.
 type Tree struct {
 	graph *Graph
 	exits []Exit
-	// usable holds the exits that passed their checks, and open the vertices that
-	// paths may enter.
-	usable, open fixed.Bits
-	queue        *fixed.Timers[int64]
-	paths        labels
+	// usable holds the exits that passed their checks.
+	usable fixed.Bits
+	queue  *fixed.Timers[int64]
+	paths  labels
 	repairs
 	// searches counts the runs of Dijkstra's algorithm in one Run.
 	searches int
@@ -40,7 +37,6 @@ func NewTree(graph *Graph, exits int) *Tree {
 	return &Tree{
 		graph:   graph,
 		usable:  fixed.NewBits(exits),
-		open:    fixed.NewBits(vertices),
 		queue:   fixed.NewTimers[int64](vertices),
 		paths:   newLabels(vertices, exits),
 		repairs: newRepairs(vertices, exits),
@@ -51,21 +47,13 @@ func NewTree(graph *Graph, exits int) *Tree {
 // what it can off the exits that are not Up. The results hold until the graph changes.
 func (t *Tree) Run(exits []Exit) {
 	t.exits, t.searches = exits, 0
-	weak, failing := t.graph.hasWeak, false
+	failing := false
 	clear(t.usable)
 	for i := range exits {
 		exit := &exits[i]
-		if exit.From != None && exit.To != None && (exit.Unlisted || t.graph.linked(exit.To, exit.From, true)) {
+		if exit.From != None && exit.To != None && (exit.Unlisted || t.graph.linked(exit.To, exit.From)) {
 			t.usable.Add(i)
-			weak = weak || exit.Weak
 			failing = failing || exit.State != link.Up
-		}
-	}
-	if weak {
-		t.openAnchored()
-	} else {
-		for v := range t.graph.vertices {
-			t.open.Put(v, t.graph.vertices[v].role != Closed)
 		}
 	}
 	t.search(&t.paths, func(*Exit) bool { return true })
@@ -97,33 +85,4 @@ func (t *Tree) search(l *labels, chosen func(*Exit) bool) {
 		}
 	}
 	t.spread(l)
-}
-
-// openAnchored opens only the vertices that can be reached without a weak edge:
-// the second tree of RFC 5820 3.5.4.2, of which the distances do not matter.
-func (t *Tree) openAnchored() {
-	g := t.graph
-	clear(t.open[:fixed.Words(g.Len())])
-	visit := func(v Vertex) {
-		if g.vertices[v].role != Closed {
-			t.open.Add(int(v))
-			t.queue.Set(int(v), 0)
-		}
-	}
-	for i := t.usable.Next(0); i >= 0; i = t.usable.Next(i + 1) {
-		// The router knows the state of its own link better than the neighbor's edge does.
-		if !t.exits[i].Weak {
-			visit(t.exits[i].To)
-		}
-	}
-	for from, ok := t.queue.Pop(0); ok; from, ok = t.queue.Pop(0) {
-		if g.vertices[from].role != Transit {
-			continue
-		}
-		for at := g.vertices[from].edges; at != 0; at = g.edges[at-1].next {
-			if e := &g.edges[at-1]; !e.weak && !t.open.Has(int(e.to)) && g.linked(e.to, Vertex(from), false) {
-				visit(e.to)
-			}
-		}
-	}
 }
