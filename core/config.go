@@ -99,15 +99,17 @@ type Key struct {
 // Algorithm is a keyed hash.
 type Algorithm uint8
 
-// The algorithms. HMACMD5 is for IS-IS alone (RFC 5304).
+// The algorithms. HMACMD5 is for IS-IS alone (RFC 5304), and KeyedMD5 for
+// wired OSPFv2 alone (RFC 2328 D.3).
 const (
 	HMACSHA256 Algorithm = iota
 	HMACSHA1
 	HMACSHA384
 	HMACSHA512
 	HMACMD5
+	KeyedMD5
 )
 
 func (a Algorithm) String() string {
-	return word("hmac-sha-256 hmac-sha-1 hmac-sha-384 hmac-sha-512 hmac-md5", uint8(a))
+	return word("hmac-sha-256 hmac-sha-1 hmac-sha-384 hmac-sha-512 hmac-md5 keyed-md5", uint8(a))
 }

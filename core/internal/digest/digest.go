@@ -25,7 +25,9 @@ const MaxSize = sha512.Size
 type Key struct {
 	hash resumable
 	// inner and outer are the hash's states after the two padded keys.
-	inner, outer  []byte
+	inner, outer []byte
+	// suffix is the secret of keyed MD5, which is no HMAC.
+	suffix        []byte
 	sum, received [MaxSize]byte
 }
 
@@ -44,6 +46,16 @@ func New(algorithm core.Algorithm, secret []byte) (*Key, error) {
 // first if it is longer than the digest, not only if it is longer than a block.
 func NewShortened(algorithm core.Algorithm, secret []byte) (*Key, error) {
 	return prepare(algorithm, secret, hash.Hash.Size)
+}
+
+// NewKeyedMD5 prepares a key for RFC 2328 D.4.3, where the secret itself is the
+// filler, and the digest is a plain hash.
+func NewKeyedMD5(secret []byte) (*Key, error) {
+	key := &Key{suffix: make([]byte, md5.Size)}
+	if copy(key.suffix, secret) < len(secret) {
+		return nil, errors.New("a keyed-md5 secret has at most 16 bytes")
+	}
+	return key, nil
 }
 
 func prepare(algorithm core.Algorithm, secret []byte, longest func(hash.Hash) int) (*Key, error) {
@@ -75,8 +87,9 @@ func newHash(algorithm core.Algorithm) hash.Hash {
 		return sha512.New384()
 	case core.HMACSHA512:
 		return sha512.New()
+	default:
+		return nil
 	}
-	return nil
 }
 
 func stateAfter(function resumable, secret []byte, pad byte) ([]byte, error) {
@@ -91,9 +104,14 @@ func stateAfter(function resumable, secret []byte, pad byte) ([]byte, error) {
 }
 
 // Size is the length of the digest.
-func (k *Key) Size() int { return k.hash.Size() }
+func (k *Key) Size() int {
+	if k.suffix != nil {
+		return md5.Size
+	}
+	return k.hash.Size()
+}
 
-// Sum returns the digest of a message. It is valid until the key is next used.
+// Sum returns the HMAC of a message. It is valid until the key is next used.
 func (k *Key) Sum(message []byte) []byte { return k.resume(k.outer, k.resume(k.inner, message)) }
 
 func (k *Key) resume(state, data []byte) []byte {
@@ -117,6 +135,11 @@ const Apad = 0x878fe1f3
 // Sign writes the digest of a message into its own Size bytes at offset.
 func (k *Key) Sign(message []byte, offset int, filler Filler) {
 	field := message[offset : offset+k.Size()]
+	if k.suffix != nil {
+		copy(field, k.suffix)
+		*(*[md5.Size]byte)(field) = md5.Sum(message)
+		return
+	}
 	for i := copy(field, filler.Lead); i < len(field); i += 4 {
 		binary.BigEndian.PutUint32(field[i:], filler.Word)
 	}
