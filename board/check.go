@@ -73,6 +73,8 @@ func (r *reader) checkKeys(keys []key, parent *node) error {
 		case err != nil:
 		case k.Algorithm == core.HMACMD5 && r.config.Engine.Protocol != core.ISIS:
 			err = table.faultAt("algorithm", "hmac-md5 is for IS-IS only")
+		case k.Algorithm == core.KeyedMD5 && r.config.Engine.Protocol != core.OSPFv2:
+			err = table.faultAt("algorithm", "keyed-md5 is for OSPFv2 only")
 		case hasSecret && k.file != "":
 			err = table.faultAt("secret_file", "give secret or secret_file, not both")
 		case k.file != "":
@@ -83,6 +85,9 @@ func (r *reader) checkKeys(keys []key, parent *node) error {
 			r.warn(table.faultAt("secret", "is the placeholder that `manetd check` prints, which anyone can guess"))
 		default:
 			r.checkPrivate(r.path, table, "secret")
+		}
+		if err == nil && k.Algorithm == core.KeyedMD5 && len(k.Secret) > 16 {
+			err = table.faultAt(given(table, "secret", "secret_file"), "keyed-md5 takes at most 16 bytes")
 		}
 		if err != nil {
 			return err

@@ -31,7 +31,7 @@ func (r *reader) checkInterfaces() error {
 		if err := duplicate(table, "name", same); err != nil {
 			return fmt.Errorf("%w: %q is given twice", err, rule.Name)
 		}
-		for _, step := range []func(*InterfaceRule, *node) error{r.assignKeys, r.checkType, r.checkTimers, checkPeers} {
+		for _, step := range []func(*InterfaceRule, *node) error{r.assignKeys, r.checkType, r.checkTimers, checkNeighbors, checkDLEP} {
 			if err := step(rule, table); err != nil {
 				return err
 			}
@@ -82,6 +82,10 @@ func (r *reader) assignKeys(rule *InterfaceRule, table *node) error {
 		if k.ID > math.MaxUint8 && r.config.Engine.Protocol == core.OSPFv2 && !s.ExtendedSequence {
 			return table.faultAt("keys", "key id %d is above 255, which OSPFv2 allows only with extended_sequence", k.ID)
 		}
+		if k.Algorithm == core.KeyedMD5 && (s.ExtendedSequence || s.Type == core.MANET) {
+			return table.faultAt(given(table, "keys", "extended_sequence", "type"),
+				"key %d is keyed-md5, which is only for a wire without extended_sequence", k.ID)
+		}
 	}
 	return nil
 }
@@ -104,6 +108,8 @@ func (r *reader) checkType(rule *InterfaceRule, table *node) error {
 		return table.faultAt("dialect", `"%v" cannot be used with a key: its I bit is the AT bit of the authentication trailer (RFC 7166)`, s.Dialect)
 	case s.Relays.Always && s.Relays.Never:
 		return table.faultAt("or.never", "contradicts or.always")
+	case s.MDR.AdjConnectivity == 0 && (s.MDR.LSAFullness == core.MinimalLSAs || s.MDR.LSAFullness == core.MDRFullLSAs):
+		return table.faultAt("mdr.lsa_fullness", "must be 1, 2 or 4 when mdr.adj_connectivity is 0, by RFC 5614 3.2")
 	}
 	return nil
 }
@@ -153,6 +159,8 @@ func timerFault(s core.InterfaceConfig, protocol core.Protocol, table *node) err
 		return below("ack_interval", s.AckInterval, "less than", "or.pushback_interval", pushback, rfc5820)
 	case s.AckInterval >= s.RetransmitInterval:
 		return below("ack_interval", s.AckInterval, "less than", "retransmit_interval", s.RetransmitInterval, "")
+	case isMANET && protocol == core.OSPFv3 && s.Flooding == core.MDR && s.MDR.BackupWaitInterval >= s.RetransmitInterval:
+		return below("mdr.backup_wait_interval", s.MDR.BackupWaitInterval, "less than", "retransmit_interval", s.RetransmitInterval, "")
 	case isWireless && wireless.MinFloodInterval > wireless.FloodInterval:
 		return below("wireless.min_flood_interval", wireless.MinFloodInterval, "at most", "wireless.flood_interval", wireless.FloodInterval, "")
 	case isWireless && wireless.SelectorHold <= s.HelloInterval:
@@ -163,8 +171,7 @@ func timerFault(s core.InterfaceConfig, protocol core.Protocol, table *node) err
 	return nil
 }
 
-// checkPeers checks what the file says about neighbors and modems.
-func checkPeers(rule *InterfaceRule, table *node) error {
+func checkNeighbors(rule *InterfaceRule, table *node) error {
 	neighbors := rule.Settings.Neighbors
 	for i, n := range neighbors {
 		element := table.element("neighbor", i)
@@ -178,8 +185,25 @@ func checkPeers(rule *InterfaceRule, table *node) error {
 			return err
 		}
 	}
-	if modem := rule.DLEP.Modem.Addr(); modem.IsUnspecified() || modem.IsMulticast() {
+	return nil
+}
+
+func checkDLEP(rule *InterfaceRule, table *node) error {
+	dlep := &rule.DLEP
+	const noZone = "leave out the %% and its zone, and name the link in dlep.interface"
+	switch modem, listen := dlep.Modem.Addr(), dlep.Listen.Addr(); {
+	case modem.IsUnspecified() || modem.IsMulticast():
 		return table.faultAt("dlep.modem", `%v is no modem's address: to look for one, write "discover"`, modem)
+	case modem.Zone() != "":
+		return table.faultAt("dlep.modem", noZone)
+	case listen.Zone() != "":
+		return table.faultAt("dlep.listen", noZone)
+	case listen.IsValid() && dlep.IsRouter():
+		return table.faultAt("dlep.listen", "an interface has a modem or is one: give dlep.modem or dlep.listen, not both")
+	case listen.IsMulticast():
+		return table.faultAt("dlep.listen", "%v is a multicast address", listen)
+	case (listen.IsUnspecified() || listen.IsLinkLocalUnicast()) && dlep.Interface == "":
+		return table.faultAt("dlep.listen", "%v needs dlep.interface, the link on which to listen", listen)
 	}
 	return nil
 }

@@ -99,23 +99,25 @@ func (c *Config) Match(name string, mode WiFiModes) *InterfaceRule {
 // IsPattern reports whether the rule can match more than one name.
 func (r *InterfaceRule) IsPattern() bool { return strings.ContainsAny(r.Name, "*?[") }
 
-// DLEP is an interface's part in RFC 8175.
+// DLEP is an interface's part in RFC 8175. It converts to dlep.Settings, which
+// explains the fields.
 type DLEP struct {
-	// Modem is where to connect as a router, if it is valid.
-	Modem netip.AddrPort
-	// Discover looks for a modem instead.
-	Discover bool
-	// Serve is where to listen as a modem, if it is valid.
-	Serve netip.AddrPort
-	// Interface carries the session. Empty means the data interface itself.
+	Modem             netip.AddrPort
+	Discover          bool
+	Listen            netip.AddrPort
 	Interface         string
-	Heartbeat         time.Duration
+	HeartbeatInterval time.Duration
 	DiscoveryInterval time.Duration
-	// CheckTTL refuses what comes from beyond the link (RFC 5082).
-	CheckTTL bool
-	// PeerType is how this end describes itself.
-	PeerType string
+	TTLCheck          bool
+	PeerType          string
+	SecuredMedium     bool
+	Announce          []core.MAC
+	RequestRate       uint64
+	RequestLatency    time.Duration
 }
+
+// IsRouter reports whether the interface has a modem to talk to.
+func (d *DLEP) IsRouter() bool { return d.Discover || d.Modem.IsValid() }
 
 // PrefixRange matches the prefixes inside Prefix that have one of its lengths.
 type PrefixRange struct {
@@ -222,9 +224,9 @@ func defaultRule() InterfaceRule {
 	return InterfaceRule{
 		Settings: core.DefaultInterface(),
 		DLEP: DLEP{
-			Heartbeat:         5 * time.Second,
+			HeartbeatInterval: 2 * time.Second,
 			DiscoveryInterval: 5 * time.Second,
-			CheckTTL:          true,
+			TTLCheck:          true,
 			PeerType:          "manetd",
 		},
 	}

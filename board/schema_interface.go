@@ -88,7 +88,15 @@ func relaySettings(relays *core.RelayConfig) settings {
 }
 
 func mdrSettings(mdr *core.MDRConfig) settings {
-	return settings{}
+	return settings{
+		optional("mdr.adj_connectivity", integer(&mdr.AdjConnectivity, 0, 2)),
+		optional("mdr.constraint", integer(&mdr.MDRConstraint, 2, math.MaxUint8)),
+		optional("mdr.backup_wait_interval", duration(&mdr.BackupWaitInterval, millisecond, hour)),
+		optional("mdr.lsa_fullness", integer(&mdr.LSAFullness, 0, 4)),
+		optional("mdr.two_hop_refresh", integer(&mdr.TwoHopRefresh, 1, math.MaxUint8)),
+		optional("mdr.hello_repeat_count", integer(&mdr.HelloRepeatCount, 3, 3)),
+		optional("mdr.accept_hellos", integer(&mdr.AcceptHellos, 1, math.MaxUint8)),
+	}
 }
 
 func wirelessSettings(wireless *core.WirelessConfig) settings {
@@ -114,6 +122,7 @@ func linkSettings(link *core.LinkConfig) settings {
 		optional("link.fade_margin", integer(&link.FadeMarginDB, 0, 60)),
 		optional("link.failure_run", integer(&link.FailureRun, 0, 1000)),
 		optional("link.stall_time", duration(&link.StallTime, 0, 10*minute)),
+		optional("link.probe_interval", duration(&link.ProbeInterval, 0, 10*minute)),
 		optional("link.detour", boolean(&link.Detour)),
 		optional("link.poll_interval", duration(&link.PollInterval, 20*millisecond, 10*second)),
 	}
@@ -125,14 +134,20 @@ func dlepSettings(dlep *DLEP) settings {
 	return slices.Concat(
 		settings{
 			optional("dlep.modem", modem),
-			optional("dlep.serve", endpoint(&dlep.Serve)),
+			optional("dlep.listen", endpoint(&dlep.Listen)),
 		},
 		settings{
 			optional("dlep.interface", text(&dlep.Interface, 0, maxNameLength)),
-			optional("dlep.heartbeat", duration(&dlep.Heartbeat, second, hour)),
-			optional("dlep.discovery_interval", duration(&dlep.DiscoveryInterval, second, hour)),
-			optional("dlep.check_ttl", boolean(&dlep.CheckTTL)),
+			optional("dlep.heartbeat_interval", duration(&dlep.HeartbeatInterval, second, hour)),
+			optional("dlep.ttl_check", boolean(&dlep.TTLCheck)),
 			optional("dlep.peer_type", text(&dlep.PeerType, 0, 255)),
-		}.only(dlep.Discover || dlep.Modem.IsValid() || dlep.Serve.IsValid(), "with dlep.modem or dlep.serve"),
+		}.only(dlep.IsRouter() || dlep.Listen.IsValid(), "with dlep.modem or dlep.listen"),
+		settings{
+			optional("dlep.discovery_interval", duration(&dlep.DiscoveryInterval, second, hour)),
+			optional("dlep.announce", macs(&dlep.Announce)),
+			optional("dlep.request_rate", integer(&dlep.RequestRate, 0, math.MaxInt64)),
+			optional("dlep.request_latency", duration(&dlep.RequestLatency, 0, hour)),
+		}.only(dlep.IsRouter(), "with dlep.modem"),
+		settings{optional("dlep.secured_medium", boolean(&dlep.SecuredMedium))}.only(dlep.Listen.IsValid(), "with dlep.listen"),
 	)
 }

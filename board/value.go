@@ -333,6 +333,23 @@ func flags(field *uint8, names string) *list {
 	}
 }
 
+func macs(field *[]core.MAC) *list {
+	return &list{
+		clear: func() { *field = nil },
+		element: func() *scalar {
+			*field = append(*field, core.MAC{})
+			last := &(*field)[len(*field)-1]
+			return mac(last).provided(func() bool { return !last.IsZero() })
+		},
+		format: func() (texts []string) {
+			for _, address := range *field {
+				texts = append(texts, quote(address.String()))
+			}
+			return texts
+		},
+	}
+}
+
 // keyChoice is a list of key IDs, or "all" for nil.
 type keyChoice struct{ ids *[]uint16 }
 
