@@ -26,7 +26,8 @@ type Config struct {
 	// Table and Protocol mark a route as ours, whichever run wrote it.
 	Table    uint32
 	Protocol uint8
-	Metric   uint32
+	// Metric must not be zero, which IPv6 reads as its default.
+	Metric uint32
 	// SourceIPv4 and SourceIPv6 are preferred sources while the device has them.
 	SourceIPv4, SourceIPv6 netip.Addr
 	// Accept keeps a route out of the kernel by returning false. Nil accepts all.
@@ -74,13 +75,13 @@ type Kernel struct {
 	neighbors neighborTable
 	sysctls   sysctls
 
-	// retired is where routes lived before a reload, until a scan has emptied it.
-	retired Config
 	// straysBefore is how many routes the last reading found to remove.
 	straysBefore int
 	// holdUntil is when the routes that an earlier run left stop being kept.
 	holdUntil core.Time
-	scanAt    core.Time
+	// lifetime is given to the routes that are written, unless it is zero.
+	lifetime core.Duration
+	scanAt   core.Time
 	// restUntil keeps a storm of events from becoming a storm of scans.
 	restUntil core.Time
 	// linksStale is set until links and addresses have been read in full.
@@ -138,15 +139,12 @@ func (k *Kernel) Close() {
 	_ = unix.Close(k.requests.fd)
 }
 
-// Configure applies a reloaded configuration. A route that moves to another
-// table or metric is written there before it is removed here.
+// Configure applies a reloaded configuration, whose Table, Protocol and Metric
+// are those that Open was given.
 func (k *Kernel) Configure(now core.Time, config Config) {
-	if config.Table != k.config.Table || config.Protocol != k.config.Protocol {
-		k.retired = k.config
-	}
-	k.routes.rewriteAll(config.Table != k.config.Table || config.Metric != k.config.Metric)
 	k.config = config
-	k.scanAt, k.restUntil = now, now
+	k.routes.forgive()
+	k.scanAt = now
 }
 
 // Hold keeps the routes that an earlier run left until the given time, so that
@@ -162,6 +160,18 @@ func (k *Kernel) Withdraw(now core.Time) {
 	k.routes.abandonAll()
 	k.holdUntil = now
 	k.scan(now)
+	k.flush(now)
+}
+
+// Bequeath readies the routes to outlive this run. Those of IPv6 expire after the
+// given time unless another run adopts them. IPv4 has no such means.
+func (k *Kernel) Bequeath(now core.Time, lifetime core.Duration) {
+	k.lifetime = lifetime
+	for slot := k.routes.next(0); slot >= 0; slot = k.routes.next(slot + 1) {
+		if k.routes.entries[slot].wanted && k.routes.prefixes[slot].Addr().Is6() {
+			k.routes.enqueue(slot)
+		}
+	}
 	k.flush(now)
 }
 

@@ -89,7 +89,7 @@ func (k *Kernel) readRoutes(now core.Time) (again bool, err error) {
 	if k.straysBefore = strays; again {
 		return true, nil
 	}
-	k.retired, k.straysBefore = Config{}, 0
+	k.straysBefore = 0
 	k.mendRoutes(now)
 	k.reportExternals(now)
 	return false, nil
@@ -99,14 +99,11 @@ func (k *Kernel) readRoutes(now core.Time) (again bool, err error) {
 // of ours that has no place in them.
 func (k *Kernel) isStray(r *kernelRoute) bool {
 	t := &k.routes
-	if k.retired.owns(r) && !k.config.owns(r) {
-		return true
-	}
 	if external, announced := k.external(r); announced && r.usable() {
 		k.externals.note(&external)
 	}
 	ours, slot := k.config.owns(r), t.find(r.prefix)
-	if r.narrow || r.table != k.config.Table || r.metric != k.metric(r.prefix) {
+	if r.narrow || r.table != k.config.Table || r.metric != k.config.Metric {
 		return ours && !r.narrow
 	}
 	if ours && slot < 0 {

@@ -89,18 +89,6 @@ func (t *routeTable) forgive() {
 	}
 }
 
-// rewriteAll queues every wanted route. Moved says that its place in the kernel
-// is a new one, where we have nothing yet.
-func (t *routeTable) rewriteAll(moved bool) {
-	for slot := t.next(0); slot >= 0; slot = t.next(slot + 1) {
-		e := &t.entries[slot]
-		e.present = e.present && !moved
-		if e.wanted {
-			t.enqueue(slot)
-		}
-	}
-}
-
 func (t *routeTable) abandonAll() {
 	for slot := t.next(0); slot >= 0; slot = t.next(slot + 1) {
 		t.entries[slot].wanted = false

@@ -3,6 +3,7 @@ package route
 import (
 	"errors"
 	"net/netip"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -67,18 +68,11 @@ func (k *Kernel) accepts(prefix netip.Prefix) bool {
 	return k.config.Accept == nil || k.config.Accept(prefix)
 }
 
-func (k *Kernel) metric(prefix netip.Prefix) uint32 {
-	if k.config.Metric == 0 && prefix.Addr().Is6() {
-		return 1024 // What IPv6 makes of a metric of zero.
-	}
-	return k.config.Metric
-}
-
 // desired returns an entry as the kernel should have it.
 func (k *Kernel) desired(slot int) kernelRoute {
 	r := kernelRoute{
 		prefix: k.routes.prefixes[slot], path: k.routes.entries[slot].path,
-		table: k.config.Table, metric: k.metric(k.routes.prefixes[slot]), protocol: k.config.Protocol,
+		table: k.config.Table, metric: k.config.Metric, protocol: k.config.Protocol,
 		kind: unix.RTN_UNICAST,
 	}
 	source := k.config.SourceIPv6
@@ -116,6 +110,9 @@ func (k *Kernel) buildRequest(slot int) {
 			flags = unix.NLM_F_REPLACE
 		}
 		route.buildAddition(&k.requests.output, flags, uint32(slot)+1)
+		if k.lifetime != 0 && route.prefix.Addr().Is6() {
+			k.requests.output.Uint32(unix.RTA_EXPIRES, uint32(k.lifetime/time.Second))
+		}
 		k.counters.Written++
 	case e.present:
 		route.buildRemoval(&k.requests.output)

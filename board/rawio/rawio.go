@@ -64,3 +64,10 @@ func ReadSetting(path, into []byte) (int, error) {
 	_, _, _ = unix.RawSyscall(unix.SYS_CLOSE, fd, 0, 0)
 	return n, err
 }
+
+// CanWrite reports whether a descriptor that may block has room for a short write.
+func CanWrite(fd int) bool {
+	request, noWait := unix.PollFd{Fd: int32(fd), Events: unix.POLLOUT}, unix.Timespec{}
+	_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&request)), 1, uintptr(unsafe.Pointer(&noWait)), 0, 0, 0)
+	return request.Revents == unix.POLLOUT
+}

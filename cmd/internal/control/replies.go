@@ -3,6 +3,7 @@ package control
 import (
 	"manetd/core"
 	"manetd/dlep"
+	"manetd/radio"
 )
 
 // Status is the reply to "show status json". The replies for neighbors, database,
@@ -29,13 +30,10 @@ type Interface struct {
 	MTU       int      `json:"mtu,omitempty"`
 	Addresses []string `json:"addresses"`
 	// Evidence is what its type and class were judged by.
-	Evidence string `json:"evidence,omitempty"`
-	// Driver, WiFiMode and Reports describe a radio, and the figures that it really gives.
-	Driver   string   `json:"driver,omitempty"`
-	WiFiMode string   `json:"wifi_mode,omitempty"`
-	Reports  []string `json:"reports,omitempty"`
-	// DLEP has one element for each role.
-	DLEP []dlep.Status `json:"dlep,omitempty"`
+	Evidence string            `json:"evidence,omitempty"`
+	Driver   string            `json:"driver,omitempty"`
+	WiFi     *radio.WiFiStatus `json:"wifi,omitempty"`
+	DLEP     *dlep.Status      `json:"dlep,omitempty"`
 }
 
 // Route is an element of the reply to "show routes json".
