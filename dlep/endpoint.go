@@ -37,6 +37,12 @@ type problem struct {
 	err  error
 }
 
+// These problems end without a connection being made.
+const (
+	noLink         = "cannot find the control interface"
+	cannotDiscover = "cannot send a Peer Discovery"
+)
+
 func (p problem) String() string {
 	if p.err == nil {
 		return p.what
@@ -66,7 +72,7 @@ func (e *endpoint) fail(what string, err error) {
 func (e *endpoint) locate() bool {
 	var err error
 	if e.link, err = e.locator.Find(); err != nil {
-		e.fail("cannot find the control interface", err)
+		e.fail(noLink, err)
 	}
 	return err == nil
 }

@@ -153,13 +153,13 @@ func (m *Modem) discovered(_ core.Time, _ *wire.Message, source netip.AddrPort) 
 		return // 7.1
 	}
 	offer, addr := m.beginSignal(wire.PeerOffer, m.config.SecuredMedium), m.local.Addr()
-	if addr.IsUnspecified() {
+	// With no connection point, the router takes the offer's source and the well-known port.
+	if addr.IsUnspecified() && m.local.Port() != Port {
 		addr = transport.SourceFor(source, m.link)
 	}
-	if !addr.IsValid() {
-		return
+	if addr.IsValid() && !addr.IsUnspecified() {
+		offer.ConnectionPoint(netip.AddrPortFrom(addr, m.local.Port()))
 	}
-	offer.ConnectionPoint(netip.AddrPortFrom(addr, m.local.Port()))
 	// The router asks again if an offer is lost. Erratum 6472 sends it to the
 	// port that asked, but LL-DLEP expects it on the well-known one.
 	_ = m.discovery.Send(offer.Bytes, source)

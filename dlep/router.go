@@ -131,7 +131,9 @@ func (r *Router) discover(now core.Time) {
 		sent = sent || err == nil
 	}
 	if !sent {
-		r.fail("cannot send a Peer Discovery", err)
+		r.fail(cannotDiscover, err)
+	} else if r.problem.what == cannotDiscover || r.problem.what == noLink {
+		r.problem = problem{}
 	}
 }
 

@@ -48,7 +48,9 @@ func (r *Router) Start(now core.Time) {
 	r.macSize, r.declined, r.overflowed, r.updating = 0, false, false, false
 	clear(r.ModemAddresses[:])
 	clear(r.told[:])
-	r.writeAddresses(r.greet(r.out.Begin(wire.SessionInitialization)))
+	// Our addresses follow in a Session Update. LL-DLEP forgets any that come
+	// here, and then ends the session when one is dropped.
+	r.greet(r.out.Begin(wire.SessionInitialization))
 }
 
 func (r *Router) initialize(m *wire.Message) wire.Fault {

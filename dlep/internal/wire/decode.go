@@ -14,6 +14,10 @@ const MaxSize = headerSize + 0xffff
 
 const signalPrefix = "DLEP"
 
+// llDLEPLatencyRange is a private metric that LL-DLEP, as shipped, declares to
+// every router, without offering the extension that it belongs to.
+const llDLEPLatencyRange ItemType = 65411
+
 // Message is a signal or message that has been checked against section 12. Its
 // slices point into the bytes that it was read from.
 type Message struct {
@@ -28,7 +32,7 @@ type Message struct {
 	Heartbeat  core.Duration
 	MAC        EUI
 	Metrics    Metrics
-	// Ignored is the first unknown item that 12.5 allowed us to pass over, or zero.
+	// Ignored is the last unknown item that 12.5 allowed us to pass over, or zero.
 	Ignored ItemType
 }
 
@@ -85,13 +89,15 @@ func (m *Message) Forbid(why string, items ItemSet) Fault {
 
 func (m *Message) readItems(allowed ItemSet) (seen ItemSet, fault Fault) {
 	rest, extended := m.Items, false
+	var unknown ItemType
 	for item, ok := rest.Next(); ok; item, ok = rest.Next() {
 		switch earlier := m.Items[:len(m.Items)-len(rest)-len(item.Value)-headerSize]; {
 		case item.Type == 0:
 			return 0, m.Invalid("reserved item", 0)
 		case item.Type > MTU:
-			if m.Ignored == 0 {
-				m.Ignored = item.Type
+			m.Ignored = item.Type
+			if item.Type != llDLEPLatencyRange || m.Type != SessionInitializationResponse {
+				unknown = item.Type
 			}
 			continue
 		case !allowed.Has(item.Type):
@@ -108,9 +114,9 @@ func (m *Message) readItems(allowed ItemSet) (seen ItemSet, fault Fault) {
 	switch {
 	case len(rest) > 0:
 		return 0, m.Invalid("truncated item", 0)
-	case m.Ignored != 0 && !extended:
+	case unknown != 0 && !extended:
 		// We know no extension, so any that is offered may own the item (12.5).
-		return 0, m.Invalid("unknown item", m.Ignored)
+		return 0, m.Invalid("unknown item", unknown)
 	}
 	return seen, Fault{}
 }
