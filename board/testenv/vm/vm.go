@@ -1,0 +1,172 @@
+// Package vm is for tests only. It boots Debian's kernel in QEMU with simulated
+// Wi-Fi radios, so that code meets a real nl80211. The guest has no network card,
+// and the host needs no root, KVM or wireless support.
+//
+// A guest's clock counts its instructions and skips its idle time. How busy the
+// host is therefore changes how long a run takes, but not what the guest sees.
+package vm
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"maps"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"manetd/board/testenv"
+)
+
+// Arch is a kind of machine.
+type Arch struct {
+	debian, kernel, qemu string
+	options, console     string
+}
+
+// AMD64 is a PC.
+func AMD64() Arch {
+	return Arch{"amd64", "linux-image-amd64", "qemu-system-x86_64", "-cpu qemu64,+rdrand", "ttyS0"}
+}
+
+// MIPSLE is a Malta board with a little-endian 24Kc, which has no floating-point unit.
+func MIPSLE() Arch {
+	return Arch{"mipsel", "linux-image-4kc-malta", "qemu-system-mipsel", "-M malta -cpu 24Kc", "ttyS0"}
+}
+
+// ARMv7 is a board with a Cortex-A7.
+func ARMv7() Arch {
+	return Arch{"armhf", "linux-image-armmp", "qemu-system-arm", "-M virt -cpu cortex-a7", "ttyAMA0"}
+}
+
+// Machine is a guest to boot. It has busybox and iw, and runs 500 million
+// instructions in each second of its own time.
+type Machine struct {
+	Arch      Arch
+	MemoryMiB int
+	// Radios counts mac80211_hwsim radios. Radio N is phyN and wlanN, with the
+	// address 02:00:00:00:0N:00.
+	Radios int
+	// Modules are further kernel modules to load.
+	Modules []string
+	// Files maps paths in the guest to files or folders of the host's.
+	Files map[string]string
+	// Script is run by sh as root, with /proc, /sys, /dev and debugfs mounted.
+	Script string
+}
+
+const (
+	// hostLimit ends a guest that hangs.
+	hostLimit  = 8 * time.Minute
+	exitMarker = "vm: exit status "
+)
+
+const initScript = `#!/bin/busybox sh
+export PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin HOME=/tmp
+/bin/busybox --install -s /bin
+mount -t devtmpfs devtmpfs /dev
+exec </dev/null >/dev/console 2>&1
+mount -t proc proc /proc
+mount -t sysfs sysfs /sys
+mount -t debugfs debugfs /sys/kernel/debug
+ip link set lo up
+echo "vm: Linux $(uname -r) on $(uname -m)"
+sh -e /modules/load && sh /script
+echo "` + exitMarker + `$?"
+# Setting a terminal waits until all its output has left.
+stty -F /dev/console -opost
+reboot -f
+`
+
+// Run boots the machine and returns what it printed. The test fails unless the
+// script exits with status 0.
+func (m Machine) Run(t testing.TB) string {
+	t.Helper()
+	qemu := testenv.Program(t, m.Arch.qemu)
+	found := fetch(t, m.Arch)
+	kernel, err := found.image()
+	if err != nil {
+		t.Fatal(err)
+	}
+	initrd := filepath.Join(t.TempDir(), "initrd")
+	if err := m.pack(found, initrd); err != nil {
+		t.Fatal(err)
+	}
+
+	ctx, cancel := context.WithTimeout(t.Context(), hostLimit)
+	defer cancel()
+	command := exec.CommandContext(ctx, qemu, append(strings.Fields(m.Arch.options),
+		"-accel", "tcg", "-icount", "shift=1,sleep=off", "-m", strconv.Itoa(m.MemoryMiB),
+		"-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-serial", "stdio",
+		"-kernel", kernel, "-initrd", initrd,
+		"-append", "console="+m.Arch.console+" loglevel=3 panic=-1 mitigations=off cryptomgr.notests")...)
+	// QEMU is killed when the thread that started it ends.
+	command.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	printed, err := command.CombinedOutput()
+	output := string(bytes.ReplaceAll(printed, []byte("\r"), nil))
+	if err != nil {
+		t.Fatalf("%s: %v\n%s", m.Arch.qemu, err, quote(output))
+	}
+	if !strings.Contains(output, exitMarker+"0\n") {
+		t.Fatalf("the guest failed:\n%s", quote(output))
+	}
+	return output
+}
+
+// quote keeps tools that read test output from taking the guest's for the host's.
+func quote(output string) string {
+	return "| " + strings.ReplaceAll(strings.TrimSpace(output), "\n", "\n| ")
+}
+
+func (m Machine) pack(found system, initrd string) error {
+	image := &archive{dirs: map[string]bool{}}
+	for _, dir := range []string{"dev", "etc", "proc", "run", "sys", "tmp", "var/run"} {
+		image.dir(dir)
+	}
+	if err := image.copy("/", found.root); err != nil {
+		return err
+	}
+	var load strings.Builder
+	loaded := map[string]bool{}
+	for _, module := range append([]string{"mac80211_hwsim"}, m.Modules...) {
+		files, err := found.moduleFiles(module)
+		if err != nil {
+			return err
+		}
+		for _, file := range files {
+			if loaded[file] {
+				continue
+			}
+			loaded[file] = true
+			name := "/modules/" + filepath.Base(file)
+			if err := image.copy(name, file); err != nil {
+				return err
+			}
+			options := ""
+			if strings.Contains(name, "hwsim") {
+				options = " radios=" + strconv.Itoa(m.Radios)
+			}
+			fmt.Fprintf(&load, "insmod %s%s\nrm %[1]s\n", name, options)
+		}
+	}
+	for _, guest := range slices.Sorted(maps.Keys(m.Files)) {
+		if err := image.copy(guest, m.Files[guest]); err != nil {
+			return err
+		}
+	}
+	image.add("/modules/load", unix.S_IFREG|0o644, []byte(load.String()))
+	image.add("/script", unix.S_IFREG|0o644, []byte(m.Script))
+	image.add("/init", unix.S_IFREG|0o755, []byte(initScript))
+	return os.WriteFile(initrd, image.finish(), 0o600)
+}
