@@ -26,6 +26,8 @@ type Finding struct {
 	Evidence string
 	// Driver is the kernel driver's name, if it gives one.
 	Driver string
+	// Mode is the Wi-Fi mode, such as "ibss", "mesh", "ocb", "ap" or "station".
+	Mode string
 	// WiFi says that nl80211 knows the interface, so that a Monitor can watch it.
 	WiFi bool
 }
@@ -48,6 +50,9 @@ type hardware struct {
 
 func classify(link Link, found hardware, config *core.InterfaceConfig) Finding {
 	finding := Finding{Type: config.Type, Evidence: "type from the configuration", Driver: found.driver, WiFi: found.wifi != nil}
+	if finding.WiFi {
+		finding.Mode = found.wifi.Mode.String()
+	}
 	if finding.Type == core.TypeAuto {
 		finding.Type, finding.Evidence = typeOf(link, found)
 	}

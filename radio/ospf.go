@@ -1,7 +1,6 @@
 package radio
 
 import (
-	"encoding/binary"
 	"fmt"
 	"net/netip"
 
@@ -31,7 +30,6 @@ type rawIP struct {
 	tap     *tap
 	out     rawio.Sender
 	message rawio.Message
-	frame   []byte
 }
 
 type option struct{ level, name, value int }
@@ -80,9 +78,6 @@ func (r *rawIP) open(p *port, iface *core.Interface) error {
 		// Without a tap, neighbors show no MAC address and are matched by IP address.
 		r.tap, _ = openTap(r.ipv4)
 	}
-	if cap(r.frame) < iface.MTU && iface.Config.Type == core.MANET {
-		r.frame = make([]byte, iface.MTU)
-	}
 	return nil
 }
 
@@ -96,9 +91,6 @@ func (r *rawIP) join(fd, index int, group byte) error {
 }
 
 func (r *rawIP) send(p *port, packet *core.Packet) error {
-	if r.canFrame(p, packet) {
-		return r.sendFramed(packet)
-	}
 	r.message = rawio.Message{
 		Data: packet.Data, Interface: packet.Interface,
 		Peer: netip.AddrPortFrom(packet.Destination, 0), Local: packet.Source,
@@ -107,27 +99,6 @@ func (r *rawIP) send(p *port, packet *core.Packet) error {
 		r.message.Local = netip.AddrFrom4(p.source4)
 	}
 	return r.out.Send(p.sockets[0], &r.message)
-}
-
-// canFrame reports whether a packet can go straight to a MAC address. On a
-// MANET that saves the neighbor discovery around each exchange, which would take
-// more airtime than a small exchange itself.
-func (r *rawIP) canFrame(p *port, packet *core.Packet) bool {
-	return r.tap != nil && p.setup.kind == core.MANET && !packet.MAC.IsZero() &&
-		packet.Source.Is6() && packet.Destination.IsLinkLocalUnicast() &&
-		ipv6Header+len(packet.Data) <= p.setup.mtu
-}
-
-func (r *rawIP) sendFramed(packet *core.Packet) error {
-	frame := r.frame[:ipv6Header+len(packet.Data)]
-	binary.BigEndian.PutUint32(frame, 6<<28|classCS6<<20)
-	binary.BigEndian.PutUint16(frame[4:], uint16(len(packet.Data)))
-	frame[6], frame[7] = protocolOSPF, 1
-	*(*[16]byte)(frame[8:]) = packet.Source.As16()
-	*(*[16]byte)(frame[24:]) = packet.Destination.As16()
-	copy(frame[ipv6Header:], packet.Data)
-	r.message = rawio.Message{Data: frame, Interface: packet.Interface, MAC: packet.MAC, EtherType: unix.ETH_P_IPV6}
-	return r.out.Send(r.tap.fd, &r.message)
 }
 
 func (r *rawIP) arrived() {

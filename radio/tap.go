@@ -70,7 +70,6 @@ func openTap(ipv4 bool) (*tap, error) {
 	size := max(ringSlots*slotSize, os.Getpagesize())
 	layout := unix.TpacketReq{Block_size: uint32(size), Block_nr: 1, Frame_size: slotSize, Frame_nr: uint32(size / slotSize)}
 	t := &tap{fd: fd, ipv4: ipv4}
-	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PRIORITY, controlPriority)
 	err = errors.Join(
 		unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: uint16(len(filter)), Filter: &filter[0]}),
 		unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2),

@@ -13,7 +13,7 @@ type Mode uint32
 
 func (m Mode) String() string {
 	names := [...]string{
-		"unspecified", "ibss", "station", "ap", "ap-vlan", "wds", "monitor", "802.11s",
+		"unspecified", "ibss", "station", "ap", "ap-vlan", "wds", "monitor", "mesh",
 		"p2p-client", "p2p-go", "p2p-device", "ocb", "nan",
 	}
 	if m < Mode(len(names)) {
