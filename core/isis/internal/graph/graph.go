@@ -45,18 +45,21 @@ type Graph struct {
 	shape    uint32
 }
 
-// New makes the graph of a database that holds at most so many bytes.
-func New(db *lsdb.Database, bytes int) *Graph {
+// New makes the graph of a database, with room for all the links that it can hold.
+func New(db *lsdb.Database) *Graph {
 	const bytesPerLink = 11
 	return &Graph{
 		db:       db,
 		nodes:    make([]Node, 0, db.Capacity()),
 		index:    fixed.NewIndex(db.Capacity()),
-		links:    make([]Link, 0, bytes/bytesPerLink+db.Capacity()),
+		links:    make([]Link, 0, db.MaxBytes()/bytesPerLink+db.Capacity()),
 		previous: make([]Link, 0, db.Capacity()),
 		stale:    true,
 	}
 }
+
+// MaxLinks is above the number of links.
+func (g *Graph) MaxLinks() int { return cap(g.links) }
 
 // Len is the number of nodes.
 func (g *Graph) Len() int { return len(g.nodes) }
@@ -168,10 +171,7 @@ func (g *Graph) read(n int) {
 	node, start := &g.nodes[n], len(g.links)
 	for _, slot := range g.db.Fragments(node.ID) {
 		lsp := g.db.LSP(int(slot))
-		if len(lsp) == 0 {
-			continue
-		}
-		if lsp.Entry().ID.Fragment() == 0 {
+		if g.db.Record(int(slot)).ID.Fragment() == 0 {
 			node.Overloaded = lsp.Overloaded() && !node.ID.Pseudo()
 		}
 		var neighbor pdu.Neighbor

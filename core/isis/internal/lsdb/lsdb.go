@@ -40,6 +40,7 @@ type Database struct {
 	slots   fixed.Slots
 	bodies  *fixed.Arena
 	order   []int32
+	room    int
 }
 
 // New makes room for so many LSPs, with so many bytes in all.
@@ -49,11 +50,15 @@ func New(lsps, bytes int) *Database {
 		slots:   fixed.NewSlots(lsps),
 		bodies:  fixed.NewArena(lsps, bytes),
 		order:   make([]int32, 0, lsps),
+		room:    bytes,
 	}
 }
 
 // Capacity is above every slot.
 func (d *Database) Capacity() int { return len(d.records) }
+
+// MaxBytes is the most that Bytes can be.
+func (d *Database) MaxBytes() int { return d.room }
 
 // Len is the number of LSPs, purges included.
 func (d *Database) Len() int { return len(d.order) }

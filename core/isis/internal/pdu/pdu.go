@@ -3,6 +3,7 @@
 package pdu
 
 import (
+	"bytes"
 	"encoding/binary"
 
 	"manetd/core/internal/fletcher"
@@ -27,6 +28,12 @@ const (
 	typeCSNP1     Type = 24
 	typePSNP1     Type = 26
 )
+
+// MaxSize is the longest PDU that an IEEE 802.3 frame holds after its LLC header.
+const MaxSize = 1500 - LLCSize
+
+// LLCSize is the length of the header that the shell puts before each PDU.
+const LLCSize = 3
 
 const (
 	discriminator = 0x83
@@ -170,6 +177,9 @@ func (p PDU) checkHeader() Fault {
 			return Fault{Reason: BadHoldTime}
 		}
 	case TypeLSP:
+		if len(p) > MaxSize {
+			return Fault{BadLength, uint64(len(p)), MaxSize}
+		}
 		entry := p.Entry()
 		if entry.Sequence == 0 {
 			return Fault{Reason: BadSequence}
@@ -199,8 +209,13 @@ func HelloSender(data []byte) (SystemID, bool) {
 // Type returns the PDU's type.
 func (p PDU) Type() Type { return Type(p[4] & 0x1f) }
 
-// TLVs returns the variable part.
-func (p PDU) TLVs() TLVs { return TLVs(p[p[1]:]) }
+// TLVs returns the variable part. The empty PDU that stands for a purge has none.
+func (p PDU) TLVs() TLVs {
+	if len(p) == 0 {
+		return nil
+	}
+	return TLVs(p[p[1]:])
+}
 
 // Source returns the sender of a Hello or of a sequence number PDU.
 func (p PDU) Source() SystemID {
@@ -235,6 +250,24 @@ func (p PDU) SetSequence(sequence uint32) { binary.BigEndian.PutUint32(p[lspIDAt
 
 // Seal gives an LSP its checksum (7.3.11).
 func (p PDU) Seal() { fletcher.Set(p[lspIDAt:], checksumAt-lspIDAt) }
+
+// SameLSP reports whether two LSPs differ in nothing but their remaining lifetime.
+func SameLSP(a, b PDU) bool { return len(a) == len(b) && bytes.Equal(a[lspIDAt:], b[lspIDAt:]) }
+
+// SameContent reports whether an LSP only refreshes another: they have the same
+// flags and TLVs, apart from a signature.
+func SameContent(a, b PDU) bool {
+	if len(a) != len(b) || a[flagsAt] != b[flagsAt] {
+		return false
+	}
+	for x, y := a.TLVs(), b.TLVs(); ; {
+		code, value, ok := x.Next()
+		otherCode, otherValue, _ := y.Next()
+		if !ok || code != otherCode || code != CodeAuthentication && !bytes.Equal(value, otherValue) {
+			return !ok && otherValue == nil
+		}
+	}
+}
 
 // Entry identifies one instance of an LSP.
 type Entry struct {

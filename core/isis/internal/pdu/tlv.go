@@ -48,7 +48,6 @@ const (
 	capabilitySize = 5
 	maxAreaSize    = 13
 
-	downBit       = 0x80
 	ipv4SubTLVBit = 0x40
 	ipv4BitsMask  = 0x3f
 	externalBit   = 0x40
@@ -234,8 +233,6 @@ func (r *Reader) Neighbor(neighbor *Neighbor) bool {
 type Prefix struct {
 	Prefix netip.Prefix
 	Metric uint32
-	// Down marks a prefix that was passed down from a higher level.
-	Down bool
 	// External marks a prefix from another protocol. Only IPv6 has the bit.
 	External bool
 }
@@ -246,7 +243,7 @@ func (r *Reader) Prefix(prefix *Prefix) bool {
 		return false
 	}
 	item := r.take(itemSize(r.code, r.value))
-	*prefix = Prefix{Metric: binary.BigEndian.Uint32(item), Down: item[4]&downBit != 0}
+	*prefix = Prefix{Metric: binary.BigEndian.Uint32(item)}
 	var address [16]byte
 	if r.code == CodeIPv4Prefixes {
 		bits := int(item[4] & ipv4BitsMask)

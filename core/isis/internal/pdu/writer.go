@@ -134,7 +134,7 @@ func (w *Writer) Neighbor(neighbor Neighbor) bool {
 	return w.Item(CodeNeighbors, item[:])
 }
 
-// Prefix adds a prefix without sub-TLVs. A level 2 router never sets Down.
+// Prefix adds a prefix without sub-TLVs.
 func (w *Writer) Prefix(prefix Prefix) bool {
 	var room [6 + 16]byte
 	item := binary.BigEndian.AppendUint32(room[:0], prefix.Metric)

@@ -133,6 +133,29 @@ func (p *Planner) Floods(neighbor pdu.SystemID) bool {
 	return !found || !p.graph.Adjacent(p.self, n) || p.targets.Has(p.graph.Position(p.self, n))
 }
 
+// Relays reports whether a router refloods the first LSP of its neighbor.
+func (p *Planner) Relays(router, neighbor pdu.SystemID) bool {
+	p.Plan(router, neighbor, neighbor.Node().Fragment(0))
+	return p.everyone || !p.targets.Empty()
+}
+
+// TwoHop counts the routers that are two hops from one router by way of a neighbor.
+func (p *Planner) TwoHop(router, neighbor pdu.SystemID) (count int) {
+	g := p.graph
+	g.Refresh()
+	from, haveFrom := g.Find(router.Node())
+	via, haveVia := g.Find(neighbor.Node())
+	if !haveFrom || !haveVia {
+		return 0
+	}
+	for _, link := range g.Links(via) {
+		if link.TwoWay() && int(link.To) != from && !g.Adjacent(from, int(link.To)) {
+			count++
+		}
+	}
+	return count
+}
+
 // search finds the shortest paths from self with every metric 1.
 func (p *Planner) search(self int) {
 	g := p.graph
@@ -217,12 +240,8 @@ func (p *Planner) Mode(node pdu.NodeID) Mode {
 	}
 	mode := Plain
 	for _, slot := range p.db.Fragments(node) {
-		lsp := p.db.LSP(int(slot))
-		if len(lsp) == 0 {
-			continue
-		}
 		var capability pdu.Capability
-		for reader := lsp.Read(); reader.Capability(&capability); {
+		for reader := p.db.LSP(int(slot)).Read(); reader.Capability(&capability); {
 			mode = max(mode, p.announced(capability))
 		}
 	}
