@@ -1,0 +1,1 @@
+include $(BR2_EXTERNAL_MANETD_PATH)/package/manetd/manetd.mk
