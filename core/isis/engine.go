@@ -133,10 +133,11 @@ func (e *engine) Configure(now core.Time, config *core.Config) error {
 	}
 	e.config, e.keys, e.grace = *settings, keys, config.GracePeriod
 	e.config.Keys = nil
-	e.planner.Settings = reduce.Settings{SubTLV: pdu.Code(settings.ReductionSubTLV), Coverage: 1}
+	reduction := reduce.Settings{SubTLV: pdu.Code(settings.ReductionSubTLV), Coverage: 1}
 	if settings.DoubleCoverage {
-		e.planner.Coverage = 2
+		reduction.Coverage = 2
 	}
+	e.planner.Configure(reduction)
 	e.timers.SetBy(timerRefresh, e.jittered(now, settings.LSPRefresh))
 	for i := range e.circuits {
 		if c := &e.circuits[i]; c.used {

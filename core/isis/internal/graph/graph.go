@@ -15,6 +15,8 @@ import (
 type Node struct {
 	ID         pdu.NodeID
 	Overloaded bool
+	// Memo is for a reader to keep what it found in the node's LSPs. It is zeroed when they change.
+	Memo uint8
 	// Its links are a run of Graph.links, which has room to grow back into.
 	start, count, room int32
 }
@@ -169,6 +171,7 @@ func (g *Graph) Refresh() {
 // read gives a node a new run of links at the end of the array, all of them one-way.
 func (g *Graph) read(n int) {
 	node, start := &g.nodes[n], len(g.links)
+	node.Memo = 0
 	for _, slot := range g.db.Fragments(node.ID) {
 		lsp := g.db.LSP(int(slot))
 		if g.db.Record(int(slot)).ID.Fragment() == 0 {

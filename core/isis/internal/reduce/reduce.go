@@ -44,7 +44,7 @@ type Mode uint8
 // The modes.
 const (
 	// Plain announces no reduction, and so passes on all that is new to it.
-	Plain Mode = iota
+	Plain Mode = iota + 1
 	Reducing
 	// Foreign runs another version or another reduction, and cannot be counted on.
 	Foreign
@@ -59,9 +59,9 @@ type Settings struct {
 
 // Planner makes the decisions of one router.
 type Planner struct {
-	Settings
-	db    *lsdb.Database
-	graph *graph.Graph
+	settings Settings
+	db       *lsdb.Database
+	graph    *graph.Graph
 
 	// The search from self holds while the graph has this shape.
 	self  int
@@ -90,6 +90,14 @@ func NewPlanner(db *lsdb.Database, g *graph.Graph, neighbors int) *Planner {
 	}
 }
 
+// Configure applies new settings.
+func (p *Planner) Configure(settings Settings) {
+	p.settings = settings
+	for n := range p.graph.Len() {
+		p.graph.Node(n).Memo = 0
+	}
+}
+
 // Plan decides for an LSP that self has from a transmitting neighbor. Floods has the result.
 func (p *Planner) Plan(self, transmitter pdu.SystemID, lsp pdu.LSPID) {
 	g := p.graph
@@ -100,7 +108,7 @@ func (p *Planner) Plan(self, transmitter pdu.SystemID, lsp pdu.LSPID) {
 	// Where the database does not show the way that the LSP came, or the
 	// transmitter follows other rules, nobody else can be relied on to flood.
 	p.everyone = !haveLocal || !haveFrom || !haveOrigin || !g.Adjacent(local, from) ||
-		len(g.Links(local)) > 32*len(p.targets) || p.Mode(transmitter.Node()) == Foreign
+		len(g.Links(local)) > 32*len(p.targets) || p.mode(from) == Foreign
 	if p.everyone {
 		return
 	}
@@ -214,7 +222,7 @@ func (p *Planner) walk(transmitter int, hash uint64) {
 	}
 	p.before = p.before[:0]
 	for i := int(hash % uint64(len(members))); int(members[i]) != p.self; i = (i + 1) % len(members) {
-		if p.Mode(p.graph.Node(int(members[i])).ID) != Foreign {
+		if p.mode(int(members[i])) != Foreign {
 			p.before = append(p.before, members[i])
 		}
 	}
@@ -222,7 +230,7 @@ func (p *Planner) walk(transmitter int, hash uint64) {
 
 // covered reports whether the walk has struck a node off the two-hop list.
 func (p *Planner) covered(n int) bool {
-	wanted := p.Coverage
+	wanted := p.settings.Coverage
 	for _, member := range p.before {
 		if p.graph.Adjacent(int(member), n) {
 			if wanted--; wanted <= 0 {
@@ -231,6 +239,14 @@ func (p *Planner) covered(n int) bool {
 		}
 	}
 	return false
+}
+
+func (p *Planner) mode(n int) Mode {
+	node := p.graph.Node(n)
+	if node.Memo == 0 {
+		node.Memo = uint8(p.Mode(node.ID))
+	}
+	return Mode(node.Memo)
 }
 
 // Mode reads a node's Router Capability TLVs. A LAN floods nothing by itself.
@@ -252,11 +268,11 @@ func (p *Planner) announced(capability pdu.Capability) Mode {
 	mode, usable := Plain, capability.RouterID != 0
 	for code, value, ok := capability.SubTLVs.Next(); ok; code, value, ok = capability.SubTLVs.Next() {
 		switch {
-		case code == p.SubTLV && len(value) == 1 && value[0] == Version:
+		case code == p.settings.SubTLV && len(value) == 1 && value[0] == Version:
 			mode = max(mode, Reducing)
 		case code == SubIPv6RouterID:
 			usable = true
-		case code == p.SubTLV, code == subAreaLeader, code == subDynamicFlooding:
+		case code == p.settings.SubTLV, code == subAreaLeader, code == subDynamicFlooding:
 			mode = Foreign
 		}
 	}
