@@ -348,7 +348,7 @@ func (*v3) AppendGrace(buf []byte, seconds uint32) []byte {
 }
 
 func appendPrefix(buf []byte, prefix Prefix) []byte {
-	bits := uint8(prefix.Prefix.Bits())
+	bits := uint8(max(prefix.Prefix.Bits(), 0))
 	buf = append(buf, bits, flag(prefix.Local, prefixLocal)|flag(prefix.NoUnicast, prefixNoUnicast))
 	return appendAddress(append16(buf, prefix.Metric), prefix.Prefix.Masked().Addr(), prefixLength(bits)-4)
 }
