@@ -125,9 +125,16 @@ func (p *Poller) Forget(fd int) {
 	}
 }
 
-// Wait sleeps until a descriptor is ready or the deadline comes, calls the
-// handlers, and returns the time at which it woke. It may return early.
+// Wait is Sleep and then Dispatch.
 func (p *Poller) Wait(deadline core.Time) (core.Time, error) {
+	now, err := p.Sleep(deadline)
+	p.Dispatch(now)
+	return now, err
+}
+
+// Sleep waits until a descriptor is ready or the deadline comes, and returns the
+// time at which it woke. It may return early.
+func (p *Poller) Sleep(deadline core.Time) (core.Time, error) {
 	now := p.Now()
 	if deadline <= now {
 		p.gather(0)
@@ -140,13 +147,17 @@ func (p *Poller) Wait(deadline core.Time) (core.Time, error) {
 		}
 		now = p.Now()
 	}
+	return now, nil
+}
+
+// Dispatch calls the handlers of the descriptors that Sleep found ready.
+func (p *Poller) Dispatch(now core.Time) {
 	for i := range p.ready {
 		if event := &p.events[i]; event.Events != 0 {
 			p.handlers[event.Fd].Ready(now, int(event.Fd), Events(event.Events))
 		}
 	}
 	p.ready = 0
-	return now, nil
 }
 
 func (p *Poller) gather(uintptr) bool {

@@ -27,8 +27,11 @@ func (l *Line) Begin(json bool, now core.Time, kind string) {
 		l.text = append(strconv.AppendInt(l.text, millis/1000, 10), '.',
 			hexDigits[millis/100%10], hexDigits[millis/10%10], hexDigits[millis%10])
 	}
-	l.word("kind", kind)
+	l.Kind(kind)
 }
+
+// Kind adds the kind to a line that began without one.
+func (l *Line) Kind(kind string) { l.word("kind", kind) }
 
 // End returns the line, which is valid until the next Begin.
 func (l *Line) End() []byte {
@@ -93,8 +96,11 @@ func (l *Line) hex(key string, value uint32) {
 	l.text = strconv.AppendUint(append(l.text, "0x"...), uint64(value), 16)
 }
 
-// Message adds a sentence, and a prefix that it is about if that is valid.
-func (l *Line) Message(message string, prefix netip.Prefix, cause string) {
+// Message adds a sentence, with the interface and the prefix that it is about, if any.
+func (l *Line) Message(name, message string, prefix netip.Prefix, cause string) {
+	if l.word("interface", name); name != "" && !l.json {
+		l.text = append(l.text, ':')
+	}
 	l.word("what", message)
 	if prefix.IsValid() {
 		l.key("prefix", false)
@@ -118,7 +124,7 @@ func (l *Line) Event(event *core.Event, name string) {
 	if event.Router != 0 {
 		l.addr("router", false, event.Router.Addr())
 	}
-	l.Message(event.What, netip.Prefix{}, event.Why)
+	l.Message("", event.What, netip.Prefix{}, event.Why)
 	l.addr("address", true, event.Address)
 	if event.Value != 0 || event.Expected != 0 {
 		l.number("value", event.Value)
