@@ -1,0 +1,81 @@
+#!/bin/sh
+# Runs in a guest that holds the overlay. Three routers form a chain, 0 - 1 - 2,
+# each with its own radio, network, /etc/manetd and /var/run. Each is started by
+# the init script, on the file as shipped, before its radio is up.
+set -eu
+
+on() {
+	router=$1
+	shift
+	nsenter -t "$(cat "/tmp/router$router")" -n -m "$@"
+}
+
+# check TITLE COMMAND...: the command must succeed within a minute.
+check() {
+	title=$1
+	shift
+	for _ in $(seq 60); do
+		if "$@" >/dev/null 2>&1; then
+			echo "ok: $title, at $(cut -d' ' -f1 /proc/uptime) s"
+			return
+		fi
+		sleep 1
+	done
+	echo "failed: $title"
+	for n in 0 1 2; do on $n manetd show neighbors || true; done
+	cat /tmp/log
+	exit 1
+}
+
+daemon() { pgrep -P "$(on "$1" cat /var/run/manetd.pid)" manetd; }
+router_id() { on "$1" manetd show status --json | grep -o '"router_id": *"[0-9.]*"'; }
+is_unprivileged() { grep -q '^Uid:.89.89.89' "/proc/$(daemon "$1")/status"; }
+reaches() { on 0 ping -c 1 -W 1 -I fd00::10 fd00::12 && on 0 ping -c 1 -W 1 -I 10.9.0.10 10.9.0.12; }
+has_no_routes() { ! on "$1" ip -6 route | grep -q via; }
+hears_by_radio() { on 1 manetd show neighbors --json | grep -q '"signal_dbm"'; }
+
+syslogd -O /tmp/log
+manetd version
+for n in 0 1 2; do
+	unshare -n -m sleep 9999 &
+	echo $! >/tmp/router$n
+	sleep 1
+	iw phy phy$n set netns $!
+	# Radios hear each other when their masks share a bit.
+	echo $((n == 0 ? 1 : n == 1 ? 3 : 2)) >/sys/kernel/debug/ieee80211/phy$n/hwsim/group
+	cp -a /etc/manetd /tmp/etc$n
+	on $n mount -o bind /tmp/etc$n /etc/manetd
+	on $n mount -t tmpfs tmpfs /var/run
+	on $n mount -t sysfs sysfs /sys
+	on $n ip link set lo up
+	on $n ip address add fd00::1$n/128 dev lo
+	on $n ip address add 10.9.0.1$n/32 dev lo
+	on $n /etc/init.d/S60manetd start
+done
+for n in 0 1 2; do
+	on $n iw dev wlan$n set type ibss
+	on $n ip link set wlan$n up
+	on $n iw dev wlan$n ibss join manet 2412 fixed-freq 02:ca:fe:00:00:01
+done
+
+check "a ping crosses two hops in both families" reaches
+check "the daemon has given up root" is_unprivileged 1
+check "the daemon reads nl80211" hears_by_radio
+check "a reload succeeds" on 1 /etc/init.d/S60manetd reload
+check "the log reaches syslog" grep -q manetd /tmp/log
+on 0 manetd show routes
+grep -E 'VmRSS|RssAnon' "/proc/$(daemon 1)/status"
+grep MemAvailable /proc/meminfo
+
+chosen=$(router_id 1)
+kill -KILL "$(daemon 1)"
+sleep 1
+check "a killed daemon is started again" router_id 1
+check "it keeps its router ID" test "$(router_id 1)" = "$chosen"
+sleep 20
+check "it routes again" reaches
+
+on 1 /etc/init.d/S60manetd stop
+check "a stopped daemon leaves no routes" has_no_routes 1
+check "the chain is then broken" has_no_routes 0
+cat /tmp/log
