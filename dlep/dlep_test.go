@@ -59,9 +59,9 @@ func TestReconnectionBacksOff(t *testing.T) {
 	l := newLoop(t)
 	router := l.router(func(s *dlep.Settings) { s.Discover, s.Interface = true, "no-such-link" })
 	var now core.Time
-	for _, want := range []time.Duration{1, 1, 2, 4, 8, 8} {
+	for _, seconds := range []int{1, 1, 2, 4, 8, 8} {
 		router.Advance(now)
-		want *= time.Second
+		want := time.Duration(seconds) * time.Second
 		if wait := router.Deadline().Sub(now); wait < want || wait > want*5/4 {
 			t.Errorf("waits %v, want %v and up to a quarter more", wait, want)
 		}
