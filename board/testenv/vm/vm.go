@@ -82,9 +82,7 @@ ip link set lo up
 echo "vm: Linux $(uname -r) on $(uname -m)"
 sh -e /modules/load && sh /script
 echo "` + exitMarker + `$?"
-# Setting a terminal waits until all its output has left.
-stty -F /dev/console -opost
-reboot -f
+sleep 1000000
 `
 
 // Run boots the machine and returns what it printed. The test fails unless the
@@ -105,7 +103,7 @@ func (m Machine) Run(t testing.TB) string {
 	ctx, cancel := context.WithTimeout(t.Context(), hostLimit)
 	defer cancel()
 	command := exec.CommandContext(ctx, qemu, append(strings.Fields(m.Arch.options),
-		"-accel", "tcg", "-icount", "shift=1,sleep=off", "-m", strconv.Itoa(m.MemoryMiB),
+		"-accel", "tcg", "-icount", "shift=1,sleep=off", "-rtc", "clock=vm", "-m", strconv.Itoa(m.MemoryMiB),
 		"-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-serial", "stdio",
 		"-kernel", kernel, "-initrd", initrd,
 		"-append", "console="+m.Arch.console+" loglevel=3 panic=-1 mitigations=off cryptomgr.notests")...)
@@ -113,15 +111,41 @@ func (m Machine) Run(t testing.TB) string {
 	command.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	printed, err := command.CombinedOutput()
-	output := string(bytes.ReplaceAll(printed, []byte("\r"), nil))
-	if err != nil {
-		t.Fatalf("%s: %v\n%s", m.Arch.qemu, err, quote(output))
+	screen := &console{done: cancel}
+	command.Stdout, command.Stderr = screen, screen
+	err = command.Run()
+	output := screen.printed.String()
+	if !strings.Contains(output, exitMarker) {
+		t.Fatalf("the guest did not finish: %v\n%s", err, quote(output))
 	}
 	if !strings.Contains(output, exitMarker+"0\n") {
 		t.Fatalf("the guest failed:\n%s", quote(output))
 	}
 	return output
+}
+
+// console collects a guest's output, and ends the guest after its last line,
+// because not every board can turn itself off.
+type console struct {
+	printed bytes.Buffer
+	line    []byte
+	done    func()
+}
+
+func (c *console) Write(data []byte) (int, error) {
+	for _, char := range data {
+		if char == '\r' {
+			continue
+		}
+		c.printed.WriteByte(char)
+		if c.line = append(c.line, char); char == '\n' {
+			if bytes.Contains(c.line, []byte(exitMarker)) {
+				c.done()
+			}
+			c.line = c.line[:0]
+		}
+	}
+	return len(data), nil
 }
 
 // quote keeps tools that read test output from taking the guest's for the host's.
