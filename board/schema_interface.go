@@ -96,6 +96,7 @@ func mdrSettings(mdr *core.MDRConfig) settings {
 		optional("mdr.two_hop_refresh", integer(&mdr.TwoHopRefresh, 1, math.MaxUint8)),
 		optional("mdr.hello_repeat_count", integer(&mdr.HelloRepeatCount, 3, 3)),
 		optional("mdr.accept_hellos", integer(&mdr.AcceptHellos, 1, math.MaxUint8)),
+		optional("mdr.non_ackable", boolean(&mdr.NonAckable)),
 	}
 }
 

@@ -26,6 +26,9 @@ type MDRConfig struct {
 	// AcceptHellos is how many Hellos in a row make a neighbor of a router (4.3):
 	// 1 to 255, and 1 by default.
 	AcceptHellos uint8
+	// NonAckable lets a router whose LSA changes all the time flood it periodically,
+	// without acknowledgments (appendix D). Off by default.
+	NonAckable bool
 }
 
 // LSAFullness is which neighbors go into the router-LSA (RFC 5614 9.3).
