@@ -33,23 +33,27 @@ type Arch struct {
 	options, console     string
 }
 
+// ownTime gives a guest 500 million instructions in each second of its own.
+const ownTime = " -icount shift=1,sleep=off -rtc clock=vm"
+
 // AMD64 is a PC.
 func AMD64() Arch {
-	return Arch{"amd64", "linux-image-amd64", "qemu-system-x86_64", "-cpu qemu64,+rdrand", "ttyS0"}
+	return Arch{"amd64", "linux-image-amd64", "qemu-system-x86_64", "-cpu qemu64,+rdrand" + ownTime, "ttyS0"}
 }
 
 // MIPSLE is a Malta board with a little-endian 24Kc, which has no floating-point unit.
+// It alone runs in the host's time: its kernel starts by polling the hardware
+// clock for a second, which takes minutes when instructions are counted.
 func MIPSLE() Arch {
 	return Arch{"mipsel", "linux-image-4kc-malta", "qemu-system-mipsel", "-M malta -cpu 24Kc", "ttyS0"}
 }
 
 // ARMv7 is a board with a Cortex-A7.
 func ARMv7() Arch {
-	return Arch{"armhf", "linux-image-armmp", "qemu-system-arm", "-M virt -cpu cortex-a7", "ttyAMA0"}
+	return Arch{"armhf", "linux-image-armmp", "qemu-system-arm", "-M virt -cpu cortex-a7" + ownTime, "ttyAMA0"}
 }
 
-// Machine is a guest to boot. It has busybox and iw, and runs 500 million
-// instructions in each second of its own time.
+// Machine is a guest to boot. It has busybox and iw.
 type Machine struct {
 	Arch      Arch
 	MemoryMiB int
@@ -103,7 +107,7 @@ func (m Machine) Run(t testing.TB) string {
 	ctx, cancel := context.WithTimeout(t.Context(), hostLimit)
 	defer cancel()
 	command := exec.CommandContext(ctx, qemu, append(strings.Fields(m.Arch.options),
-		"-accel", "tcg", "-icount", "shift=1,sleep=off", "-rtc", "clock=vm", "-m", strconv.Itoa(m.MemoryMiB),
+		"-accel", "tcg", "-m", strconv.Itoa(m.MemoryMiB),
 		"-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-serial", "stdio",
 		"-kernel", kernel, "-initrd", initrd,
 		"-append", "console="+m.Arch.console+" loglevel=3 panic=-1 mitigations=off cryptomgr.notests")...)
