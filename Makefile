@@ -19,7 +19,7 @@ go_arm64 := GOARCH=arm64 GOARM64=v8.0
 go_amd64 := GOARCH=amd64 GOAMD64=v1
 
 # Packages that no packet passes through are built without inlining, for size.
-COLD := manetd/board github.com/pelletier/go-toml/v2/...
+COLD := manetd/board manetd/cmd/manetd manetd/cmd/manetd/internal/show manetd/cmd/internal/flags github.com/pelletier/go-toml/v2/...
 build_manetd = $(GO) build -buildvcs=false $(COLD:%=-gcflags=%=-l) -o $@ \
 	-ldflags='-s -w -buildid= -X main.version=$(VERSION) -X main.commit=$(COMMIT) -X main.target=$(1)' ./cmd/manetd
 

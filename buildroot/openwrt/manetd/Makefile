@@ -12,11 +12,6 @@ PKG_BUILD_DEPENDS:=golang/host
 PKG_BUILD_PARALLEL:=1
 PKG_BUILD_FLAGS:=no-mips16
 
-GO_PKG:=manetd
-GO_PKG_BUILD_PKG:=manetd/cmd/manetd
-GO_PKG_TAGS:=netgo,osusergo
-GO_PKG_LDFLAGS_X=main.version=$(PKG_VERSION) main.commit=$(MANETD_COMMIT) main.target=$(ARCH_PACKAGES)
-
 include $(INCLUDE_DIR)/package.mk
 include $(TOPDIR)/feeds/packages/lang/golang/golang-package.mk
 
@@ -40,16 +35,21 @@ define Package/manetd/conffiles
 endef
 
 define Build/Prepare
-	$(CP) $(addprefix $(MANETD_SOURCE)/,go.mod go.sum board cmd core dlep radio route) $(PKG_BUILD_DIR)/
+	$(CP) $(addprefix $(MANETD_SOURCE)/,Makefile go.mod go.sum board cmd core dlep radio route) $(PKG_BUILD_DIR)/
+endef
+
+# OpenWrt's own recipe for Go links with cgo, and then the daemon could not keep its
+# capabilities on every thread when it changes user. Take only the toolchain from it.
+define Build/Compile
+	$(GO_PKG_VARS) GOFLAGS=-modcacherw $(MAKE) -C $(PKG_BUILD_DIR) bin/manetd COMMIT=$(MANETD_COMMIT)
 endef
 
 define Package/manetd/install
-	$(call GoPackage/Package/Install/Bin,$(1))
-	$(INSTALL_DIR) $(1)/etc/init.d $(1)/etc/manetd/state $(1)/lib/upgrade/keep.d
+	$(INSTALL_DIR) $(1)/usr/bin $(1)/etc/init.d $(1)/etc/manetd/state $(1)/lib/upgrade/keep.d
+	$(INSTALL_BIN) $(PKG_BUILD_DIR)/bin/manetd $(1)/usr/bin/
 	$(INSTALL_BIN) ./files/manetd.init $(1)/etc/init.d/manetd
 	$(INSTALL_DATA) ./files/manetd.keep $(1)/lib/upgrade/keep.d/manetd
 	$(INSTALL_DATA) $(MANETD_SOURCE)/buildroot/package/manetd/manetd.toml $(1)/etc/manetd/
 endef
 
-$(eval $(call GoBinPackage,manetd))
 $(eval $(call BuildPackage,manetd))
