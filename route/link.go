@@ -16,15 +16,11 @@ import (
 type Link struct {
 	Index int
 	Name  string
-	// Kind is the kind of a virtual link, such as "veth" or "tun".
-	Kind string
 	// Type is an ARPHRD number, and Flags are the IFF flags.
 	Type  uint16
 	Flags uint32
 	MTU   int
 	MAC   core.MAC
-	// Master is the index of the bridge or bond that it is a port of, or zero.
-	Master int
 	// Addresses are in the kernel's order, which has primary ones first.
 	Addresses []Address
 	// Gone is set in the last report about a link.
@@ -145,43 +141,25 @@ func (k *Kernel) applyLink(message *nl.Message) {
 	update(link, &link.Gone, message.Type == unix.RTM_DELLINK)
 	update(link, &link.Type, native.Uint16(message.Body[2:]))
 	update(link, &link.Flags, native.Uint32(message.Body[8:])&wanted)
-	master, whole := 0, false
 	for attrs := message.Attributes(unix.SizeofIfInfomsg); attrs.Next(); {
 		switch attrs.Type {
 		case unix.IFLA_IFNAME:
-			link.updateText(&link.Name, attrs.Text())
+			if link.Name != string(attrs.Text()) {
+				link.Name, link.changed = string(attrs.Text()), true
+			}
 		case unix.IFLA_MTU:
 			update(link, &link.MTU, int(attrs.Uint32()))
-			whole = true
-		case unix.IFLA_MASTER:
-			master = int(attrs.Uint32())
 		case unix.IFLA_ADDRESS:
 			if len(attrs.Value) == len(link.MAC) {
 				update(link, &link.MAC, core.MAC(attrs.Value))
 			}
-		case unix.IFLA_LINKINFO:
-			for info := attrs.Nested(); info.Next(); {
-				if info.Type == unix.IFLA_INFO_KIND {
-					link.updateText(&link.Kind, info.Text())
-				}
-			}
 		}
-	}
-	// An event from a wireless driver leaves out most attributes.
-	if whole {
-		update(link, &link.Master, master)
 	}
 }
 
 func update[T comparable](link *Link, field *T, value T) {
 	link.changed = link.changed || *field != value
 	*field = value
-}
-
-func (l *Link) updateText(field *string, value []byte) {
-	if *field != string(value) {
-		*field, l.changed = string(value), true
-	}
 }
 
 func (l *Link) applyAddress(message *nl.Message) {

@@ -32,7 +32,7 @@ func (c console) viewCommands() []flags.Command {
 func (c console) show(set *flag.FlagSet) func([]string) error {
 	r := c.remote(set)
 	json := set.Bool("json", false, "the same as --format json")
-	format := set.String("format", "text", "`NAME`: text, json; for topology also dot, netjson")
+	format := set.String("format", "text", "`NAME`: json; for topology also dot, netjson")
 	return func(words []string) error {
 		if len(words) != 1 || !slices.Contains(strings.Split(subjects, ", "), words[0]) {
 			return flags.Usagef("show takes one of: %s", subjects)

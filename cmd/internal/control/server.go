@@ -104,6 +104,7 @@ func (s *Server) Close() {
 	}
 	s.poller.Forget(s.listener)
 	_ = unix.Close(s.listener)
+	s.listener = -1
 }
 
 // accept gives a newcomer the place of the client that has been quiet for longest

@@ -37,7 +37,7 @@ func (t *table) add(cells ...any) {
 func (t *table) note(label string, items ...string) {
 	if text := join(items...); text != "" {
 		last := &t.rows[len(t.rows)-1]
-		last.notes = append(last.notes, label+": "+plain(text))
+		last.notes = append(last.notes, plain(label+": "+text))
 	}
 }
 

@@ -164,7 +164,7 @@ func Links(links []core.LinkStatus) []byte {
 		t.note("address", address(l.Address))
 		t.note("note", l.Note)
 		for _, v := range l.Values {
-			t.note(plain(v.Name), fmt.Sprintf("%d (%s, %v ago)", v.Value, v.Source, time.Duration(v.AgeMillis)*time.Millisecond))
+			t.note(v.Name, fmt.Sprintf("%d (%s, %v ago)", v.Value, v.Source, time.Duration(v.AgeMillis)*time.Millisecond))
 		}
 	}
 	return t.bytes()
