@@ -15,9 +15,11 @@ const (
 	probation = 10 * time.Second
 	// tick allows for a kernel that counts inactive time in steps of 10 ms.
 	tick = 30 * time.Millisecond
-	// stallFrames is how many frames must go unanswered, or have been flowing,
-	// for silence to be a stall.
+	// Silence is a stall after stallFrames without an answer, or after a flow of
+	// flowFrames to a station that has been heard unasked sureBeacons times.
 	stallFrames = 3
+	flowFrames  = 8
+	sureBeacons = 3
 )
 
 // outage is why a link is down.
@@ -60,7 +62,7 @@ type traffic struct {
 	failures uint32
 	// unanswered counts frames sent since the station was last heard.
 	unanswered uint32
-	// flow counts frames sent with no pause of a StallTime, the last at lastSent.
+	// flow counts frames sent with no pause of half a StallTime, the last at lastSent.
 	flow     uint32
 	lastSent core.Time
 	// beacons counts times that the station was heard with nothing to answer.
@@ -87,14 +89,14 @@ func (r *row) watch(now core.Time, reading *core.Reading) {
 		s.heard, t.unanswered = heard, 0
 		r.outage.signOfLife(heard)
 		if sent == 0 && heard > r.heard.Add(tick) {
-			t.beacons = min(t.beacons+1, stallFrames)
+			t.beacons = min(t.beacons+1, sureBeacons)
 		}
 	} else {
 		t.unanswered = min(t.unanswered+sent, maxFrames)
 	}
 
 	if sent > 0 {
-		if now.Sub(t.lastSent) > config.StallTime {
+		if now.Sub(t.lastSent) > config.StallTime/2 {
 			t.flow = 0
 		}
 		t.flow, t.lastSent = min(t.flow+sent, maxFrames), now
@@ -126,6 +128,6 @@ func (r *row) stalled(now core.Time) bool {
 	if limit == 0 || now.Sub(last) < limit {
 		return false
 	}
-	frozen := t.beacons >= stallFrames && t.flow >= stallFrames && t.lastSent > last.Add(-limit/4)
+	frozen := t.beacons >= sureBeacons && t.flow >= flowFrames && t.lastSent > last.Add(-limit/4)
 	return t.unanswered >= stallFrames || frozen
 }

@@ -109,6 +109,13 @@ func TestNoBreak(t *testing.T) {
 			w.run(2*time.Second, 3, 0, true)
 			w.run(2*time.Second, 0, 0, false)
 		},
+		"a beacon is lost between probes": func(w *wifi) {
+			for range 20 {
+				w.run(3*poll, 0, 0, true)
+				w.run(poll, 1, 0, true)
+			}
+			w.run(2*time.Second, 0, 0, false)
+		},
 		"the counters restart": func(w *wifi) {
 			w.failed = 1000
 			w.run(time.Second, 3, 0, true)
