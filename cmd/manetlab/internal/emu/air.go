@@ -223,7 +223,7 @@ func (a *Air) hear(now core.Time, _ int, _ rawio.Events) {
 	a.catchUp(now)
 	for i := range frames {
 		frame, port := frames[i].Data, a.ports[frames[i].Interface]
-		if port != nil && port.Channel() != nil && port.Up() && len(frame) >= ethernetHeader {
+		if port != nil && port.Router.Running() && len(frame) >= ethernetHeader {
 			port.Send(&core.Packet{MAC: core.MAC(frame), Data: frame, Kind: kindOf(frame)})
 		}
 	}

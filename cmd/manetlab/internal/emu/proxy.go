@@ -20,6 +20,7 @@ type proxy struct {
 	router    *sim.Router
 	namespace *netns.Namespace
 	output    core.Output
+	status    func() core.Status
 	// ports is indexed as the router's are.
 	ports map[int]*attachment
 	// routes holds the metric of each route that the router has been given.
@@ -48,16 +49,31 @@ func (p *proxy) Report(_ core.Time, reading *core.Reading) {
 	}
 }
 
-func (*proxy) SetInterface(core.Time, *core.Interface) error   { return nil }
-func (*proxy) RemoveInterface(core.Time, int)                  {}
-func (*proxy) Configure(core.Time, *core.Config) error         { return nil }
-func (*proxy) SetExternal(core.Time, *core.External)           {}
-func (*proxy) RemoveExternal(core.Time, netip.Prefix)          {}
-func (*proxy) Drain(core.Time, bool)                           {}
-func (*proxy) Stop(now core.Time, _ core.Departure) core.Time  { return now }
-func (*proxy) Advance(core.Time)                               {}
-func (*proxy) Deadline() core.Time                             { return core.Never }
-func (*proxy) Inspect(core.Time, core.Sections) *core.Snapshot { return &core.Snapshot{} }
+func (*proxy) SetInterface(core.Time, *core.Interface) error  { return nil }
+func (*proxy) RemoveInterface(core.Time, int)                 {}
+func (*proxy) Configure(core.Time, *core.Config) error        { return nil }
+func (*proxy) SetExternal(core.Time, *core.External)          {}
+func (*proxy) RemoveExternal(core.Time, netip.Prefix)         {}
+func (*proxy) Drain(core.Time, bool)                          {}
+func (*proxy) Stop(now core.Time, _ core.Departure) core.Time { return now }
+func (*proxy) Advance(core.Time)                              {}
+func (*proxy) Deadline() core.Time                            { return core.Never }
+
+// Inspect knows the status at most.
+func (p *proxy) Inspect(core.Time, core.Sections) *core.Snapshot {
+	if p.status == nil {
+		return &core.Snapshot{}
+	}
+	return &core.Snapshot{Status: p.status()}
+}
+
+// SetStatus says how to learn the status of a router's daemon.
+func (a *Air) SetStatus(router *sim.Router, status func() core.Status) {
+	a.proxy(router).status = status
+}
+
+// Notify passes on an event of a router's daemon.
+func (a *Air) Notify(router *sim.Router, event *core.Event) { a.proxy(router).output.Event(event) }
 
 func (p *proxy) readRoutes() error {
 	if !p.router.Running() {

@@ -71,3 +71,17 @@ func address(ip net.IP) netip.Addr {
 	addr, _ := netip.AddrFromSlice(ip)
 	return addr.Unmap()
 }
+
+// FlushRoutes empties the main table of all but the kernel's own routes.
+func (n *Namespace) FlushRoutes() error {
+	routes, err := n.Routes(0)
+	for _, route := range routes {
+		if route.Protocol != unix.RTPROT_KERNEL {
+			err = errors.Join(err, n.Netlink.RouteDel(&netlink.Route{
+				Dst: IPNet(route.Prefix), Priority: route.Metric,
+				Protocol: netlink.RouteProtocol(route.Protocol), Scope: netlink.SCOPE_NOWHERE,
+			}))
+		}
+	}
+	return err
+}
