@@ -96,6 +96,8 @@ func (r *reader) checkType(rule *InterfaceRule, table *node) error {
 		return table.faultAt("type", noLAN)
 	}
 	if protocol != core.OSPFv3 || s.Type != core.TypeAuto && s.Type != core.MANET {
+		// The key is reported as having no effect, so it must not change a timer's default.
+		s.Flooding = core.DefaultInterface().Flooding
 		return nil
 	}
 	isDraft := s.Dialect == core.DialectOR02 || s.Dialect == core.DialectChandra03
@@ -192,12 +194,12 @@ func checkDLEP(rule *InterfaceRule, table *node) error {
 	dlep := &rule.DLEP
 	const noZone = "leave out the %% and its zone, and name the link in dlep.interface"
 	switch modem, listen := dlep.Modem.Addr(), dlep.Listen.Addr(); {
-	case modem.IsUnspecified() || modem.IsMulticast():
-		return table.faultAt("dlep.modem", `%v is no modem's address: to look for one, write "discover"`, modem)
 	case modem.Zone() != "":
 		return table.faultAt("dlep.modem", noZone)
 	case listen.Zone() != "":
 		return table.faultAt("dlep.listen", noZone)
+	case modem.IsUnspecified() || modem.IsMulticast():
+		return table.faultAt("dlep.modem", `%v is no modem's address: to look for one, write "discover"`, modem)
 	case listen.IsValid() && dlep.IsRouter():
 		return table.faultAt("dlep.listen", "an interface has a modem or is one: give dlep.modem or dlep.listen, not both")
 	case listen.IsMulticast():

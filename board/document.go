@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2/unstable"
@@ -244,7 +245,7 @@ func (p *documentParser) syntaxError(table *node) error {
 	key, value, hasValue := strings.Cut(line, "=")
 	key, value = strings.TrimSpace(key), strings.TrimSpace(value)
 
-	cause := p.toml.Error().Error()
+	cause := strings.Join(strings.FieldsFunc(p.toml.Error().Error(), unicode.IsControl), " ")
 	switch {
 	case strings.ContainsAny(line, "“”„‘’«»"):
 		cause = `curly quotes: TOML takes only straight ones (")`

@@ -109,8 +109,10 @@ func TestIPKLayout(t *testing.T) {
 		}
 	}
 	kept := strings.TrimSpace(string(data["./lib/upgrade/keep.d/manetd"]))
-	if !strings.HasPrefix(board.DefaultFile, kept) || !strings.HasPrefix(config.StateDir, kept) {
-		t.Errorf("a sysupgrade keeps %s, which misses the file or the state", kept)
+	for _, path := range []string{board.DefaultFile, config.StateDir} {
+		if !strings.HasPrefix(path, kept) {
+			t.Errorf("a sysupgrade keeps %s, which misses %s", kept, path)
+		}
 	}
 }
 
