@@ -40,8 +40,8 @@ func BenchmarkButterfly(b *testing.B) { benchmarkFabric(b, butterfly(125, 20)) }
 // BenchmarkClos is 2,500 routers too: 50 pods of 36 leaves and 10 spines, and 10 planes of 20.
 func BenchmarkClos(b *testing.B) { benchmarkFabric(b, clos(50, 36, 10, 20)) }
 
-// benchmarkFabric floods one LSP from the first router, and then a hundred at once
-// from routers picked at random. Its times are virtual. Run it with -benchtime 1x.
+// benchmarkFabric floods five LSPs one by one, and then a hundred at once, from
+// routers picked at random. Its times are virtual. Run it with -benchtime 1x.
 func benchmarkFabric(b *testing.B, w wiring) {
 	// The routers make no garbage, and a collection would touch all their unused room.
 	runtime.GC()
@@ -52,7 +52,13 @@ func benchmarkFabric(b *testing.B, w wiring) {
 		b.Run(name, func(b *testing.B) {
 			f.tb = b
 			f.converge(name == "reduction")
-			one, many := f.flood(0), f.flood(origins...)
+			var one outcome
+			const singles = 5
+			for _, origin := range origins[:singles] {
+				got := f.flood(origin)
+				one.copies, one.took = one.copies+got.copies/singles, one.took+got.took/singles
+			}
+			many := f.flood(origins...)
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(one.copies, "copies(1)")
 			b.ReportMetric(one.took.Seconds()*1000, "ms(1)")
