@@ -26,6 +26,8 @@ func main() {
 			simCommand(),
 			emuCommand(),
 			benchCommand(),
+			sweepCommand(),
+			reportCommand(),
 		},
 		Out: os.Stdout, Err: os.Stderr,
 	}

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"context"
 	"math"
 	"net/netip"
 	"slices"
@@ -43,11 +44,11 @@ type Node struct {
 }
 
 // Record runs a network for a span, and returns what happened in it.
-func Record(name string, net *sim.Network, span time.Duration) Replay {
+func Record(ctx context.Context, name string, net *sim.Network, span time.Duration) (Replay, error) {
 	replay := Replay{Name: name}
 	floods := watchFloods(net)
 	run := func(span time.Duration) {
-		for end := net.Now().Add(span); net.Now() < end; net.Run(frameInterval) {
+		for end := net.Now().Add(span); net.Now() < end && ctx.Err() == nil; net.Run(frameInterval) {
 			replay.Frames = append(replay.Frames, takeFrame(net))
 			floods.frame = len(replay.Frames) - 1
 		}
@@ -66,7 +67,7 @@ func Record(name string, net *sim.Network, span time.Duration) Replay {
 		run(2 * floodSpan)
 	}
 	replay.Flood = floods.typical()
-	return replay
+	return replay, context.Cause(ctx)
 }
 
 func takeFrame(net *sim.Network) Frame {

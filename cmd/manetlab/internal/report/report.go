@@ -32,6 +32,7 @@ func (r *Report) Write(w io.Writer) error {
 	}
 	return page.Execute(w, map[string]any{
 		"scenario": r.Results.Scenario,
+		"fixed":    r.Results.Fixed,
 		"axes":     r.Results.Axes,
 		"variants": r.Results.Variants,
 		"seeds":    r.Results.Seeds,

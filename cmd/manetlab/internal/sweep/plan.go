@@ -15,8 +15,11 @@ const maxRuns = 100_000
 // Plan is what to run: each variant, at each combination of the axes' values,
 // with each seed.
 type Plan struct {
-	// Scenario is the name of what all runs start from.
+	// Scenario names what all runs start from, and Text is its file. Fixed has
+	// the settings, each "key=value", that all runs add to it.
 	Scenario string    `json:"scenario"`
+	Text     string    `json:"scenario_text"`
+	Fixed    []string  `json:"fixed"`
 	Axes     []Axis    `json:"axes"`
 	Variants []Variant `json:"variants"`
 	Seeds    []uint64  `json:"seeds"`
@@ -42,36 +45,6 @@ type Run struct {
 	Seed   uint64   `json:"seed"`
 }
 
-// ParseAxis reads "key=value,value".
-func ParseAxis(text string) (Axis, error) {
-	name, list, _ := strings.Cut(text, "=")
-	axis := Axis{Name: strings.TrimSpace(name), Values: SplitList(list)}
-	if axis.Name == "" || slices.Contains(axis.Values, "") {
-		return Axis{}, fmt.Errorf("%q is not KEY=VALUE,VALUE", text)
-	}
-	return axis, nil
-}
-
-// SplitList splits at commas, but not at those inside a TOML array or string.
-func SplitList(text string) []string {
-	var parts []string
-	start, depth, quoted := 0, 0, false
-	for i, char := range text {
-		switch {
-		case char == '"':
-			quoted = !quoted
-		case quoted:
-		case char == '[':
-			depth++
-		case char == ']':
-			depth--
-		case char == ',' && depth == 0:
-			parts, start = append(parts, strings.TrimSpace(text[start:i])), i+1
-		}
-	}
-	return append(parts, strings.TrimSpace(text[start:]))
-}
-
 // Check finds what is wrong with a plan's shape. It knows nothing of settings.
 func (p *Plan) Check() error {
 	if len(p.Variants) == 0 || len(p.Seeds) == 0 {
@@ -87,17 +60,21 @@ func (p *Plan) Check() error {
 		axes, runs = append(axes, axis.Name), runs*float64(len(axis.Values))
 		problems = append(problems, twice(axis.Name, axis.Values), p.checkClash(axis.Name))
 	}
+	for _, setting := range p.Fixed {
+		key, _, _ := strings.Cut(setting, "=")
+		axes, problems = append(axes, key), append(problems, p.checkClash(key))
+	}
 	if runs < 1 || runs > maxRuns {
 		return fmt.Errorf("the sweep has %.0f runs, but must have from 1 to %d", runs, maxRuns)
 	}
-	return errors.Join(append(problems, twice("variant", variants), twice("axis", axes))...)
+	return errors.Join(append(problems, twice("variant", variants), twice("key", axes))...)
 }
 
 // checkClash refuses a key that would silently have two values.
 func (p *Plan) checkClash(key string) error {
 	for _, variant := range p.Variants {
 		if slices.ContainsFunc(variant.Settings, func(setting string) bool { return strings.HasPrefix(setting, key+"=") }) {
-			return fmt.Errorf("%s is swept, but the variant %s sets it too", key, variant.Name)
+			return fmt.Errorf("%s is given, but the variant %s sets it too", key, variant.Name)
 		}
 	}
 	return nil
@@ -137,25 +114,23 @@ func (p *Plan) Runs() []Run {
 	return runs
 }
 
-// Settings returns a run's own settings, each "key=value", but for its seed.
+// Settings returns all that a run adds to the scenario, each "key=value".
 func (p *Plan) Settings(run Run) []string {
-	return slices.Concat(p.Variants[p.variant(run.Variant)].Settings, p.axisSettings(run))
+	return slices.Concat(p.Fixed, p.Variants[p.variant(run.Variant)].Settings, p.place(run))
 }
 
 // Describe names a run.
 func (p *Plan) Describe(run Run) string { return run.Variant + " " + p.Place(run) }
 
 // Place names a run, without its variant.
-func (p *Plan) Place(run Run) string {
-	return strings.Join(append(p.axisSettings(run), fmt.Sprint("seed=", run.Seed)), " ")
-}
+func (p *Plan) Place(run Run) string { return strings.Join(p.place(run), " ") }
 
-func (p *Plan) axisSettings(run Run) []string {
+func (p *Plan) place(run Run) []string {
 	var settings []string
 	for i, axis := range p.Axes {
 		settings = append(settings, axis.Name+"="+run.Values[i])
 	}
-	return settings
+	return append(settings, fmt.Sprint("seed=", run.Seed))
 }
 
 func (p *Plan) variant(name string) int {

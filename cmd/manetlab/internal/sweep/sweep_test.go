@@ -109,9 +109,9 @@ func TestBadPlansAreNamed(t *testing.T) {
 		"a sweep needs a variant and a seed":        func(p *Plan) { p.Seeds = nil },
 		"seed 1 is given twice":                     func(p *Plan) { p.Seeds[1] = 1 },
 		"routers 10 is given twice":                 func(p *Plan) { p.Axes[0].Values[1] = "10" },
-		"axis routers is given twice":               func(p *Plan) { p.Axes[1].Name = "routers" },
+		"key routers is given twice":                func(p *Plan) { p.Axes[1].Name = "routers" },
 		"variant a is given twice":                  func(p *Plan) { p.Variants[1].Name = "a" },
-		"x is swept, but the variant a sets it too": func(p *Plan) { p.Axes[1].Name = "x" },
+		"x is given, but the variant a sets it too": func(p *Plan) { p.Axes[1].Name = "x" },
 
 		"the sweep has 200000 runs, but must have from 1 to 100000": func(p *Plan) { p.Seeds = make([]uint64, 50_000) },
 	} {
@@ -119,18 +119,6 @@ func TestBadPlansAreNamed(t *testing.T) {
 		spoil(plan)
 		if err := plan.Check(); fmt.Sprint(err) != want {
 			t.Errorf("got %v, want %s", err, want)
-		}
-	}
-}
-
-func TestAxisValuesMayHoldCommas(t *testing.T) {
-	axis, err := ParseAxis(`families=["ipv6"], ["ipv6","ipv4"],"a,b"`)
-	if diff := cmp.Diff(Axis{"families", []string{`["ipv6"]`, `["ipv6","ipv4"]`, `"a,b"`}}, axis); diff != "" || err != nil {
-		t.Error(err, diff)
-	}
-	for _, bad := range []string{"loss", "loss=", "=1", "loss=1,,2"} {
-		if _, err := ParseAxis(bad); err == nil {
-			t.Errorf("%q was accepted", bad)
 		}
 	}
 }

@@ -121,7 +121,8 @@ function drawTable() {
 }
 
 byId("summary").textContent = [
-  `${plural(report.points.reduce((sum, point) => sum + point.runs, 0), "simulated run")}`,
+  plural(report.points.reduce((sum, point) => sum + point.runs, 0), "simulated run"),
+  ...(report.fixed ?? []),
   ...axes.map((axis) => `${axis.name} ${axis.values.join(", ")}`),
   report.seeds.length > 1 ? `a dot is the mean of ${report.seeds.length} seeds, and its bar their range` : `seed ${report.seeds[0]}`,
 ].join(" · ");
