@@ -20,7 +20,9 @@ func (e *engine) admit(now core.Time, entry pdu.Entry, lsp pdu.PDU) (slot int, o
 	growth := len(lsp)
 	if slot, found := e.db.Find(entry.ID); found {
 		growth -= len(e.db.LSP(slot))
-	} else if !e.hasSlot(now) {
+	} else if e.hasSlot(now) {
+		e.prolongRestart(now)
+	} else {
 		return 0, false
 	}
 	if entry.Purged() || growth <= 0 || e.db.Bytes()+growth <= e.limits.DatabaseBytes {

@@ -36,6 +36,8 @@ const (
 	// goodbyeTime leaves room for three last Hellos, goodbyeGap apart.
 	goodbyeTime = 50 * time.Millisecond
 	goodbyeGap  = 20 * time.Millisecond
+	// restartSettle is the calm after which a restarted router takes its database to be whole.
+	restartSettle = time.Second
 )
 
 type engine struct {
@@ -157,9 +159,10 @@ func check(c *core.ISISConfig) error {
 		return fmt.Errorf("the host name has %d bytes, more than 255", len(c.Hostname))
 	case c.LSPSize < minLSPSize || c.LSPSize > pdu.MaxSize:
 		return fmt.Errorf("the LSP size is %d, not %d to %d", c.LSPSize, minLSPSize, pdu.MaxSize)
-	case c.LSPRefresh <= 0 || c.LSPRefresh >= c.LSPLifetime || c.LSPLifetime > 65535*time.Second:
-		return fmt.Errorf("the LSP lifetime of %v must be above the refresh time of %v, and at most 65535s",
-			c.LSPLifetime, c.LSPRefresh)
+	case c.LSPLifetime < time.Minute || c.LSPLifetime > 65535*time.Second:
+		return fmt.Errorf("the LSP lifetime is %v, not 60s to 65535s", c.LSPLifetime)
+	case c.LSPRefresh <= 0 || c.LSPRefresh >= c.LSPLifetime:
+		return fmt.Errorf("the refresh time of %v must be above zero, and below the LSP lifetime of %v", c.LSPRefresh, c.LSPLifetime)
 	case c.RepairDelay <= 0 || c.RepairDelay >= c.CSNPInterval:
 		return fmt.Errorf("the repair delay of %v must be above zero, and below the CSNP interval of %v",
 			c.RepairDelay, c.CSNPInterval)
@@ -229,6 +232,13 @@ func (e *engine) expireOwn(now core.Time, timer int) {
 }
 
 func (e *engine) restarting() bool { return e.graceEnds != 0 }
+
+// prolongRestart notes that a new adjacency or LSP has come, so more may follow.
+func (e *engine) prolongRestart(now core.Time) {
+	if e.restarting() {
+		e.timers.Set(timerRestart, min(now.Add(restartSettle), e.graceEnds))
+	}
+}
 
 // endRestart announces what the router has learned since it started. Until now
 // it has left its old LSPs and routes alone.

@@ -15,9 +15,6 @@ const (
 	// A circuit may send promptBurst Hellos out of turn, and then one each promptGap.
 	promptBurst = 5
 	promptGap   = time.Second
-	// restartSettle is how long after its last adjacency came up a restarted router
-	// takes its database to be whole.
-	restartSettle = time.Second
 )
 
 // adjacency is the neighbor on a circuit. Its other fields are zero unless it is known.
@@ -235,9 +232,7 @@ func (e *engine) setState(now core.Time, c *circuit, state pdu.State, why string
 	case c.up():
 		// Either end's CSNPs synchronize both, so no LSP is sent unasked as in 7.3.17.
 		e.timers.Set(c.timer(timerCSNP), now)
-		if e.restarting() {
-			e.timers.Set(timerRestart, min(now.Add(restartSettle), e.graceEnds))
-		}
+		e.prolongRestart(now)
 	case wasUp:
 		e.stopFlooding(c)
 	default:
