@@ -18,7 +18,7 @@ func TestBoot(t *testing.T) {
 			root := t.TempDir()
 			run(t, root, "tar", "-xzpf", filepath.Join(testenv.Root(t), "dist", "manetd-overlay-"+target+".tar.gz"))
 			t.Log(vm.Machine{
-				Arch: arch, MemoryMiB: 128, Radios: 3,
+				Arch: arch, MemoryMiB: 128, Radios: 3, Modules: []string{"softdog"},
 				Files:  map[string]string{"/": root},
 				Script: string(read(t, "testdata", "boot.sh")),
 			}.Run(t))
