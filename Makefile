@@ -32,7 +32,7 @@ run_tests = $(GOTESTSUM) --format=pkgname --format-hide-empty-pkg -- -count=1 -v
 # $(call with,PROGRAM,COMMAND) skips a check that this machine cannot run, except in CI.
 with = @if command -v $(1) >/dev/null; then $(2); else echo "$@ skipped: $(1) is not installed"; [ "$$CI" != true ]; fi
 
-.PHONY: all demo bench install dist clean FORCE
+.PHONY: all demo bench bench-isis install dist clean FORCE
 .PHONY: test packages lint size test-mips test-native test-boot fuzz chaos
 .NOTPARALLEL:
 
@@ -46,6 +46,11 @@ bin/manetlab: FORCE
 
 demo bench: all
 	bin/manetlab $@ $(ARGS)
+
+# Floods among 2,500 IS-IS routers. It needs about 6 GB, so each topology gets its own process.
+bench-isis:
+	$(GO) test -run='^$$' -bench=Butterfly -benchtime=1x -timeout=0 ./core/isis
+	$(GO) test -run='^$$' -bench=Clos -benchtime=1x -timeout=0 ./core/isis
 
 install: all
 	install -D -m 755 -t '$(DESTDIR)$(PREFIX)/bin' bin/manetd bin/manetlab
