@@ -41,7 +41,7 @@ func (r *Router) Birdc(command string) daemons.Result {
 func (r *Router) StartFRR(daemon, config string) *netns.Process {
 	r.lab.t.Helper()
 	sbin := filepath.Dir(testenv.Program(r.lab.t, daemon))
-	if !realRoot() {
+	if !RealRoot() {
 		testenv.Missing(r.lab.t, "FRR changes to its own user, which takes root")
 	}
 	processes, err := daemons.Zebra(r.Namespace, sbin, daemon, config, "--vty_socket", daemons.ZebraDir(r.Namespace))

@@ -44,7 +44,7 @@ func (l *Lab) Routers(count int) []*Router {
 		r.ID = core.ID(r.Number)
 		l.routers, l.closers = append(l.routers, r), append(l.closers, namespace.Close)
 		// Without root this may fail, but then the host's /etc cannot be written either.
-		if err := r.WithMounts(overlayEtc); err != nil && realRoot() {
+		if err := r.WithMounts(overlayEtc); err != nil && RealRoot() {
 			l.t.Logf("%v shares the host's /etc: %v", r, err)
 		}
 		for _, address := range []netip.Addr{r.Address(core.IPv6), r.Address(core.IPv4)} {
@@ -66,8 +66,8 @@ func overlayEtc() error {
 	return unix.Mount("overlay", "/etc", "overlay", 0, "lowerdir=/etc,upperdir=/run/.etc,workdir=/run/.etc-work")
 }
 
-// realRoot tells root from the root of a user namespace, which has one user.
-func realRoot() bool {
+// RealRoot tells root from the root of a user namespace, which has one user.
+func RealRoot() bool {
 	mapping, _ := os.ReadFile("/proc/self/uid_map")
 	fields := strings.Fields(string(mapping))
 	return len(fields) >= 3 && fields[2] != "1"

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"manetd/cmd/manetlab/internal/netns"
@@ -72,6 +73,7 @@ type heat struct {
 	cpu       map[*netns.Process]time.Duration
 	lag       time.Duration
 	overflows uint64
+	missed    atomic.Bool
 
 	result *Result
 	done   chan struct{}
@@ -80,11 +82,14 @@ type heat struct {
 func (h *heat) schedule(ctx context.Context) {
 	net := h.Air.Net
 	// The second call puts each step after that instant's move and sample.
-	at := func(delay time.Duration, step func() error) {
-		net.After(delay, func() { net.After(0, func() { h.check(step()) }) })
+	at := func(delay time.Duration, step func()) {
+		net.After(delay, func() { net.After(0, step) })
 	}
-	at(h.Scenario.Warmup.Duration, h.begin)
-	at(h.Scenario.Warmup.Duration+h.Scenario.Duration.Duration, h.end)
+	at(h.Scenario.Warmup.Duration, func() { h.check(h.begin()) })
+	at(h.Scenario.Warmup.Duration+h.Scenario.Duration.Duration, func() {
+		h.check(h.end())
+		close(h.done)
+	})
 	if h.ask {
 		h.question(ctx)
 	}
@@ -93,6 +98,7 @@ func (h *heat) schedule(ctx context.Context) {
 func (h *heat) begin() (err error) {
 	h.gauge, h.cpu = startGauge(h.Air.Net), map[*netns.Process]time.Duration{}
 	h.Air.Overruns()
+	h.missed.Store(false)
 	h.overflows = netns.NeighborOverflows()
 	h.Air.Net.Every(sim.SampleInterval, func() { h.lag = max(h.lag, h.Air.Lag()) })
 	h.sent, err = h.bytesSent()
@@ -100,33 +106,38 @@ func (h *heat) begin() (err error) {
 }
 
 func (h *heat) end() error {
-	defer close(h.done)
 	r := h.gauge.stop(false)
 	r.Name, r.Scenario, r.Footprint, h.result = h.Name, h.Scenario.String(), &Footprint{}, r
 	if !h.ask {
 		r.Engine = nil
 	}
-	if lost := h.Air.Overruns(); lost > 0 {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("the emulator was too slow for %d frames", lost))
-	}
-	if h.lag > sim.SampleInterval {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("the machine was busy: the emulator fell up to %v behind", h.lag.Round(time.Millisecond)))
-	}
-	if netns.NeighborOverflows() != h.overflows {
-		r.Warnings = append(r.Warnings, "the kernel's neighbor table, which all namespaces share, overflowed: raise gc_thresh3")
-	}
+	r.Warnings = h.warnings()
 	sent, err := h.bytesSent()
 	r.Kbps = kbps(sent-h.sent, r.Seconds)
 
 	const megabyte = 1 << 20
 	routers := float64(h.Scenario.Routers)
-	err = errors.Join(err, h.eachUsage(func(process *netns.Process, usage netns.Usage) {
+	return errors.Join(err, h.eachUsage(func(process *netns.Process, usage netns.Usage) {
 		r.Footprint.CPUMillisPerSecond += (usage.CPU - h.cpu[process]).Seconds() * 1000 / r.Seconds / routers
 		r.Footprint.ResidentMB += float64(usage.Resident) / megabyte / routers
 		r.Footprint.AnonymousMB += float64(usage.Anonymous) / megabyte / routers
 	}))
-	h.check(err) // Before done closes, so that a result is never taken for good.
-	return nil
+}
+
+func (h *heat) warnings() (warnings []string) {
+	if lost := h.Air.Overruns(); lost > 0 {
+		warnings = append(warnings, fmt.Sprintf("the emulator was too slow for %d frames", lost))
+	}
+	if h.lag > sim.SampleInterval {
+		warnings = append(warnings, fmt.Sprintf("the machine was busy: the emulator fell up to %v behind", h.lag.Round(time.Millisecond)))
+	}
+	if netns.NeighborOverflows() != h.overflows {
+		warnings = append(warnings, "the kernel's neighbor table, which all namespaces share, overflowed: raise gc_thresh3")
+	}
+	if h.missed.Load() {
+		warnings = append(warnings, "some events were read too late, so the counts of LSAs are low")
+	}
+	return warnings
 }
 
 func (h *heat) bytesSent() (sum uint64, err error) {

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"manetd/cmd/internal/control"
@@ -19,9 +21,10 @@ func (h *heat) question(ctx context.Context) {
 	witnesses := make([]witness, len(routers))
 	for i, router := range routers {
 		w := &witnesses[i]
-		w.socket = daemons.Manetd{Namespace: h.Namespaces[i]}.Socket()
+		w.socket, w.missed = daemons.Manetd{Namespace: h.Namespaces[i]}.Socket(), &h.missed
 		h.Air.SetStatus(router, w.status)
-		go w.follow(ctx)
+		go w.follow(ctx, "events", core.LSAOriginated, core.RoutesCalculated, core.PacketDropped)
+		go w.follow(ctx, "trace", core.LSAReceived)
 	}
 	h.Air.Net.Every(sim.SampleInterval, func() {
 		for i, router := range routers {
@@ -35,6 +38,8 @@ func (h *heat) question(ctx context.Context) {
 // witness listens to one daemon, through its restarts.
 type witness struct {
 	socket string
+	// missed is set when the daemon has left lines out of a stream.
+	missed *atomic.Bool
 	mutex  sync.Mutex
 	events []core.Event
 }
@@ -54,22 +59,26 @@ func (w *witness) take() (events []core.Event) {
 	return events
 }
 
-func (w *witness) follow(ctx context.Context) {
+func (w *witness) follow(ctx context.Context, stream string, kinds ...core.EventKind) {
 	for ; ctx.Err() == nil; time.Sleep(100 * time.Millisecond) {
 		client, err := control.Dial(w.socket)
 		if err != nil {
 			continue
 		}
-		for text, err := client.Ask("events", "json"); err == nil; text, err = client.Next() {
+		text, err := client.Ask(stream, "json")
+		for ; err == nil; text, err = client.Next() {
 			for line := range bytes.Lines(text) {
-				w.note(line)
+				w.note(line, kinds)
 			}
+		}
+		if errors.As(err, new(*control.Error)) {
+			w.missed.Store(true)
 		}
 		client.Close()
 	}
 }
 
-func (w *witness) note(line []byte) {
+func (w *witness) note(line []byte, kinds []core.EventKind) {
 	var event struct {
 		Kind  string `json:"kind"`
 		Value uint64 `json:"value"`
@@ -79,7 +88,7 @@ func (w *witness) note(line []byte) {
 	}
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
-	for _, kind := range [...]core.EventKind{core.LSAOriginated, core.LSAReceived, core.RoutesCalculated, core.PacketDropped} {
+	for _, kind := range kinds {
 		if event.Kind == kind.String() {
 			w.events = append(w.events, core.Event{Kind: kind, Value: event.Value})
 		}
