@@ -118,7 +118,7 @@ func (r *Router) databases(absent map[core.ID]bool) []database {
 		if !stub {
 			find(scope{lsa.Family, "as"}) // Holding no external at all must be a difference too.
 		}
-		flushed := r.Config.Protocol != core.ISIS && lsa.Age >= maxAge
+		flushed := lsa.Type == "purge" || r.Config.Protocol != core.ISIS && lsa.Age >= maxAge
 		if !strings.HasPrefix(lsa.Scope, "link") && !flushed && !absent[lsa.Router] {
 			d := find(scope{lsa.Family, lsa.Scope})
 			d.lsas = append(d.lsas, instance{lsa.Type, lsa.ID, lsa.Router, lsa.Sequence, lsa.Checksum})
