@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"manetd/cmd/internal/flags"
+	"manetd/cmd/manetd/internal/daemon"
 )
 
 // The Makefile sets these.
@@ -26,7 +27,12 @@ type console struct {
 	out, err io.Writer
 }
 
-func main() { os.Exit(console{os.Stdin, os.Stdout, os.Stderr}.main(os.Args[1:])) }
+func main() {
+	if len(os.Args) > 1 && os.Args[1] == "run" {
+		daemon.Slim()
+	}
+	os.Exit(console{os.Stdin, os.Stdout, os.Stderr}.main(os.Args[1:]))
+}
 
 func (c console) main(args []string) int {
 	program := flags.Program{

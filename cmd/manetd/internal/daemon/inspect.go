@@ -65,7 +65,7 @@ func (d *daemon) metrics() []byte {
 func (d *daemon) status(snapshot *core.Snapshot) *control.Status {
 	s := &control.Status{
 		Status: snapshot.Status, Version: d.options.Version, Board: d.profile.Name, PID: os.Getpid(),
-		UptimeSeconds: int64(d.now.Sub(0) / time.Second), HeapAllocations: d.collector.allocations(),
+		UptimeSeconds: int64(d.now.Sub(0) / time.Second), HeapAllocations: allocations(),
 	}
 	if d.trial.fallback != nil {
 		s.TrialSeconds = int64(d.trial.until.Sub(d.now)/time.Second) + 1
