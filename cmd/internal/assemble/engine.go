@@ -1,10 +1,9 @@
 package assemble
 
 import (
-	"errors"
-
 	"manetd/core"
 	"manetd/core/isis"
+	"manetd/core/ospf"
 )
 
 // Engine makes the engine of a configuration's protocol.
@@ -12,5 +11,5 @@ func Engine(config *core.Config, start core.Start) (core.Engine, error) {
 	if config.Protocol == core.ISIS {
 		return isis.New(config, start)
 	}
-	return nil, errors.New("this build has no OSPF")
+	return ospf.New(config, start)
 }

@@ -52,6 +52,8 @@ type Traits struct {
 	DoNotAge bool
 	// SumCoversLLS selects that form of the checksum.
 	SumCoversLLS bool
+	// ExchangeInterval, unless zero, replaces RxmtInterval for descriptions and requests.
+	ExchangeInterval core.Duration
 }
 
 // Greeter is what goes into a Hello, and what one said.
@@ -209,4 +211,13 @@ type Speaker interface {
 	Receive(in *core.Packet, p *wire.Packet) wire.Fault
 	// DefaultRouters are the routers that offer a default route outside any LSA.
 	DefaultRouters() []core.ID
+}
+
+// Repeater is an Extension that floods some LSAs again and again, in place of
+// acknowledgments and retransmissions.
+type Repeater interface {
+	// Repeats reports whether the instance in a slot is one of them.
+	Repeats(slot lsdb.Slot) bool
+	// RouterOptions are added to those of our router-LSA in this area.
+	RouterOptions() wire.Options
 }

@@ -23,6 +23,8 @@ type Host interface {
 	Reaches(router core.ID) bool
 	// Restarting is true during our own graceful restart.
 	Restarting() bool
+	// Drained is true while this router keeps out of transit (RFC 6987).
+	Drained() bool
 
 	// Neighbors are those on this interface, in the order of their router IDs.
 	Neighbors() []*Neighbor
@@ -45,6 +47,8 @@ type Host interface {
 	Review()
 	// Release sends a neighbor an empty Database Description with just these flags.
 	Release(n *Neighbor, flags wire.DescriptionFlags)
+	// Flood queues an LSA for this interface again, to go now.
+	Flood(slot lsdb.Slot)
 	// Count adds one to a counter, whose name is a constant.
 	Count(name string)
 
@@ -53,6 +57,8 @@ type Host interface {
 
 // SpeakerHost is what a Speaker needs beyond that.
 type SpeakerHost interface {
+	// Siblings are the extensions of all interfaces that speak, this one included.
+	Siblings() []Extension
 	// Greet checks a Hello's timers and options, and returns its sender, at
 	// least in Init and with its hold timer restarted.
 	Greet(in *core.Packet, router core.ID, hello *wire.Hello) (*Neighbor, wire.Fault)

@@ -17,6 +17,8 @@ type Format interface {
 
 // PacketFormat reads and writes packets.
 type PacketFormat interface {
+	// Claims reports whether a packet, not yet validated, is of this family.
+	Claims(data []byte) bool
 	// Decode validates a whole packet, with its LSAs and its LLS block, and
 	// fills in p with views of in.Data. It leaves authentication to others, and
 	// so skips the checksum where authentication replaces it.

@@ -48,6 +48,8 @@ func (*v2) Attach(iface *core.Interface) Attachment {
 
 func (*v2) NeighborInterfaceID(_ *Hello, source netip.Addr) uint32 { return addressBits(source) }
 
+func (*v2) Claims([]byte) bool { return true }
+
 func (f *v2) Decode(in *core.Packet, p *Packet) Fault {
 	fault := decodeHeader(in.Data, p, 2, V2HeaderLength)
 	if fault.Failed() {

@@ -53,6 +53,12 @@ func (f *v3) Attach(iface *core.Interface) Attachment {
 
 func (*v3) NeighborInterfaceID(hello *Hello, _ netip.Addr) uint32 { return hello.InterfaceID }
 
+// Claims goes by the ranges of RFC 5838 2.1.
+func (f *v3) Claims(data []byte) bool {
+	ipv4 := len(data) > instanceOffset && data[instanceOffset]/ipv4InstanceBase == 1
+	return ipv4 == (f.family == core.IPv4)
+}
+
 func (f *v3) Decode(in *core.Packet, p *Packet) Fault {
 	if fault := decodeHeader(in.Data, p, 3, v3HeaderLength); fault.Failed() {
 		return fault
