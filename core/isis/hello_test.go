@@ -1,6 +1,7 @@
 package isis_test
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -144,6 +145,41 @@ func TestMTUThatDiffersOrIsTooSmallIsNamed(t *testing.T) {
 	net.Run(time.Minute)
 	want(t, "packets on the small link", r.Traffic().Packets, before)
 	want(t, "warning", warns(r, "MTU of 900, and LSPs need 1003"), true)
+}
+
+func TestLSPThatALinkCannotCarryIsNamed(t *testing.T) {
+	net, r, links := chain(t, options(), 3)
+	for _, router := range r[1:] {
+		router.Config.ISIS.LSPSize, links[1].Port(router).MTU = 512, 600
+	}
+	for number := range 40 {
+		r[0].Announce(external(number))
+	}
+	net.Run(15 * time.Second)
+	want(t, "problem", r[1].Neighbor(r[2]).Problem,
+		fmt.Sprintf("an LSP needs an MTU of %d, and the link has 600", stored(r[0], lspID(1, 0)).Length+3))
+}
+
+func TestNeighborWithNarrowMetricsIsNamed(t *testing.T) {
+	_, r, peer, link := lonely(t, options())
+	tell(link, r, makeHello(2, nil))
+	tell(link, r, makeLSP(pdu.Entry{ID: lspID(2, 0), Sequence: 1, Lifetime: 100}, func(w *pdu.Writer) {
+		w.Item(pdu.CodeNarrowNeighbors, []byte{0, 10, 0x80, 0x80, 0x80, 0, 0, 0, 0, 0, 1, 0})
+	}))
+	want(t, "problem", r.Neighbor(peer).Problem, "metric style: theirs narrow, ours wide")
+}
+
+func TestRoutersOfTwoAreasAreLevel2Neighbors(t *testing.T) {
+	net, r, _ := chain(t, options(), 2)
+	want(t, "error", r[1].Config.ISIS.Area.UnmarshalText([]byte("39.0840.0102.03")), nil)
+	settle(t, net)
+	s := r[1].Inspect(core.WantInterfaces).Interfaces[1]
+	want(t, "interface", fmt.Sprint(s.State, " ", s.Area, " ", s.Flooding, " ", s.Neighbors), "point-to-point 39.0840.0102.03 reduction 1")
+	for _, bad := range []string{"", "49.001", "area", strings.Repeat("49", 14)} {
+		if new(core.AreaAddress).UnmarshalText([]byte(bad)) == nil {
+			t.Errorf("%q was taken for an area address", bad)
+		}
+	}
 }
 
 func TestThirdRouterOnALinkDoesNotUnseatTheNeighbor(t *testing.T) {

@@ -174,7 +174,9 @@ func TestCompareOrdersInstances(t *testing.T) {
 		{Sequence: 0xffffffff, Lifetime: 9, Checksum: 1},
 	}
 	for i, older := range ascending[:len(ascending)-1] {
-		if newer := ascending[i+1]; newer.Compare(older) <= 0 || older.Compare(newer) >= 0 || older.Compare(older) != 0 {
+		aged := older
+		aged.Lifetime = min(aged.Lifetime, 5)
+		if newer := ascending[i+1]; newer.Compare(older) <= 0 || older.Compare(newer) >= 0 || older.Compare(aged) != 0 {
 			t.Errorf("%+v should be newer than %+v", newer, older)
 		}
 	}
