@@ -153,7 +153,7 @@ func (h *heat) bytesSent() (sum uint64, err error) {
 
 func (h *heat) eachUsage(visit func(*netns.Process, netns.Usage)) error {
 	for i := range h.Namespaces {
-		for _, process := range h.processes(i) {
+		for _, process := range h.daemons[i] {
 			usage, err := process.Usage()
 			if err != nil {
 				return err

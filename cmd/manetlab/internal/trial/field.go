@@ -18,8 +18,8 @@ type Field struct {
 
 	// fail is told what goes wrong once the air has started.
 	fail func(error)
-	// killed counts, for each router, the first processes, which events have ended.
-	killed []int
+	// daemons holds, for each router, the processes that ought to run.
+	daemons [][]*netns.Process
 }
 
 // NewField lays out the scenario's namespaces and interfaces, in a sandbox. At each
@@ -29,7 +29,7 @@ func NewField(contender Contender, fail func(error)) (*Field, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &Field{Contender: contender, Air: air, fail: fail, killed: make([]int, contender.Scenario.Routers)}
+	f := &Field{Contender: contender, Air: air, fail: fail, daemons: make([][]*netns.Process, contender.Scenario.Routers)}
 	air.Net.Every(sim.SampleInterval, func() { f.check(errors.Join(air.ReadRoutes(), f.crashed())) })
 	if err := f.populate(); err != nil {
 		f.Close()
@@ -76,12 +76,20 @@ func (f *Field) eachInterface(visit func(namespace *netns.Namespace, name string
 
 // StartDaemons starts one on each router. The air is still to be started.
 func (f *Field) StartDaemons() error {
-	for i, router := range f.Air.Net.Routers() {
-		if err := f.start(f.Namespaces[i], router); err != nil {
+	for _, router := range f.Air.Net.Routers() {
+		if err := f.boot(router); err != nil {
 			return fmt.Errorf("%s on %v: %w", f.Name, router, err)
 		}
 	}
 	return nil
+}
+
+func (f *Field) boot(router *sim.Router) error {
+	namespace := f.Namespaces[router.Number-1]
+	earlier := len(namespace.Processes())
+	err := f.start(namespace, router)
+	f.daemons[router.Number-1] = namespace.Processes()[earlier:]
+	return err
 }
 
 // Close stops the air, and kills the daemons.
@@ -98,14 +106,9 @@ func (f *Field) check(err error) {
 	}
 }
 
-// processes returns those of a router that ought to run.
-func (f *Field) processes(index int) []*netns.Process {
-	return f.Namespaces[index].Processes()[f.killed[index]:]
-}
-
 func (f *Field) crashed() error {
 	for i, router := range f.Air.Net.Routers() {
-		for _, process := range f.processes(i) {
+		for _, process := range f.daemons[i] {
 			if err := process.Check(); err != nil {
 				return fmt.Errorf("%v: %w", router, err)
 			}
@@ -124,12 +127,12 @@ func (f *Field) act(event *scenario.Event) error {
 	if event.Action == scenario.Announce {
 		return namespace.AddAddress("lo", event.Address)
 	}
-	for _, process := range f.processes(index) {
+	for _, process := range f.daemons[index] {
 		process.Kill()
-		f.killed[index]++
 	}
+	f.daemons[index] = nil
 	if err := namespace.FlushRoutes(); err != nil || event.Action == scenario.PowerOff {
 		return err
 	}
-	return f.start(namespace, router)
+	return f.boot(router)
 }
