@@ -23,11 +23,13 @@ const simulatedRadios = 9
 func TestSimulatedWiFi(t *testing.T) {
 	if !vm.IsGuest() {
 		t.Parallel()
-		vm.RunTest(t, t.Name(), simulatedRadios)
+		vm.RunTest(t, t.Name(), simulatedRadios, "cmd/manetd")
 		return
 	}
 	t.Run("monitor", testMonitor)
 	t.Run("modes", testModes)
+	t.Run("ibss", func(t *testing.T) { testTriangle(t, "ibss", 3) })
+	t.Run("mesh", func(t *testing.T) { testTriangle(t, "mesh", 6) })
 }
 
 // BenchmarkRerouteOverWiFi reports the longest gap in a stream of pings, ten a
