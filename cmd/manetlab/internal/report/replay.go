@@ -90,8 +90,7 @@ func takeFrame(net *sim.Network) Frame {
 // inspect joins what a router says for each of its interfaces and families.
 func (n *Node) inspect(snapshot *core.Snapshot) {
 	for i := range snapshot.Neighbors {
-		// IS-IS calls a finished adjacency "up".
-		if neighbor := &snapshot.Neighbors[i]; neighbor.State == "full" || neighbor.State == "up" {
+		if neighbor := &snapshot.Neighbors[i]; neighbor.State == "full" {
 			n.Adjacent = addOnce(n.Adjacent, neighbor.RouterID)
 		}
 	}
