@@ -191,7 +191,6 @@ func TestTheSourceAddressIsProtected(t *testing.T) {
 
 func TestMismatchesAreNamedWithBothValues(t *testing.T) {
 	eachMode(t, func(t *testing.T, m mode) {
-		preamble := uint64(m.router(1, core.MANET, exampleKey).keys.Overhead() - 32)
 		keyed := func(keys ...core.Key) *router { return m.router(7, core.MANET, keys...) }
 		cases := []struct {
 			from, to *router
@@ -204,7 +203,7 @@ func TestMismatchesAreNamedWithBothValues(t *testing.T) {
 			{keyed(core.Key{ID: 1, Secret: []byte("other")}), keyed(exampleKey), wire.Fault{Reason: BadDigest, Value: 1, Expected: 1}},
 			{
 				keyed(core.Key{ID: 1, Algorithm: core.HMACSHA1, Secret: exampleKey.Secret}), keyed(exampleKey),
-				wire.Fault{Reason: WrongLength, Value: preamble + 20, Expected: preamble + 32},
+				wire.Fault{Reason: WrongLength, Value: 20, Expected: 32},
 			},
 		}
 		for _, test := range cases {
@@ -216,6 +215,45 @@ func TestMismatchesAreNamedWithBothValues(t *testing.T) {
 	got := rfc5709.router(8, core.MANET, exampleKey).receive(rfc7474.router(7, core.MANET, exampleKey).send(core.Hello))
 	if want := (wire.Fault{Reason: WrongType, Value: 3, Expected: 2}); got != want {
 		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
+
+func TestMismatchesArePutInWords(t *testing.T) {
+	keyed := func(m mode, keys ...core.Key) *router { return m.router(7, core.Broadcast, keys...) }
+	hello := func(m mode, keys ...core.Key) core.Packet { return keyed(m, keys...).send(core.Hello) }
+	// The authentication type counts in the checksum, so that falls by one.
+	password := hello(rfc5709)
+	password.Data[wire.V2AuthTypeOffset] = 1
+	password.Data[13]--
+	for _, test := range []struct {
+		in   core.Packet
+		to   *router
+		want string
+	}{
+		{hello(rfc7166), keyed(rfc7166, exampleKey), "key differs: it has none, we have key 1"},
+		{hello(rfc7166, exampleKey), keyed(rfc7166), "key differs: it has key 1, we have none"},
+		{
+			hello(rfc7166, core.Key{ID: 2, Secret: exampleKey.Secret}), keyed(rfc7166, exampleKey),
+			"key differs: it signs with key 2, which we lack, and we with key 1",
+		},
+		{
+			hello(rfc7474, core.Key{ID: 1, Secret: []byte("other")}), keyed(rfc7474, exampleKey),
+			"key differs: its key 1 has another secret than our key 1",
+		},
+		{
+			hello(rfc7166, core.Key{ID: 1, Algorithm: core.HMACSHA384, Secret: exampleKey.Secret}), keyed(rfc7166, exampleKey),
+			"key algorithm differs: it has hmac-sha-384, we have hmac-sha-256",
+		},
+		{
+			hello(rfc7474, exampleKey), keyed(rfc5709, exampleKey),
+			"authentication differs: it has a key with extended_sequence, we have a key without extended_sequence",
+		},
+		{password, keyed(rfc5709), "authentication differs: it has a plain password, we have none"},
+		{hello(rfc5709), keyed(rfc5709), ""},
+	} {
+		if got := Explain(test.to.receive(test.in)); got != test.want {
+			t.Errorf("got %q, want %q", got, test.want)
+		}
 	}
 }
 

@@ -16,7 +16,9 @@ import (
 //
 // A correction travels as an acknowledgment of one LSA of the reserved type 0,
 // which other implementations pass over. The header has the router concerned as
-// its Advertising Router, and the number's two words as its ID and sequence.
+// its Advertising Router, and the number's two words as its ID and sequence. For
+// a Link State Flood it has the sender's address there, which may have passed to
+// a new board with another router ID.
 
 // shortLeap clears the numbers that the router used after the one reported.
 const shortLeap = 1 << 12
@@ -42,10 +44,10 @@ func readCorrection(p *wire.Packet) (target core.ID, sequence uint64, ok bool) {
 }
 
 // correct raises our numbers, if a neighbor has a higher one from us than we have sent.
-func (g *Guard) correct(s scheme, target core.ID, sequence uint64) wire.Fault {
-	fault := wire.Fault{Reason: Corrected}
+func (g *Guard) correct(k *Keyring, target core.ID, sequence uint64) wire.Fault {
+	s, fault := k.scheme, wire.Fault{Reason: Corrected}
 	switch {
-	case target != g.self:
+	case target != g.self && target != k.floodsFrom:
 	case s == cryptographic && sequence > uint64(g.short) && sequence < math.MaxUint32-shortLeap:
 		g.short = uint32(sequence) + shortLeap
 		fault.Value = sequence

@@ -18,7 +18,7 @@ const (
 	WrongType = "auth-type"
 	// UnknownKey has the packet's key ID, and the one that we sign with.
 	UnknownKey = "auth-key-id"
-	// WrongLength has both lengths. They differ where the algorithms do.
+	// WrongLength has the lengths of both digests. They differ where the algorithms do.
 	WrongLength = "auth-length"
 	// BadDigest has the key's ID twice: the secrets differ, or the packet was altered.
 	BadDigest = "auth-bad-digest"
@@ -72,6 +72,8 @@ func (g *Guard) Sign(_ core.Time, k *Keyring, packet []byte, source netip.Addr) 
 	kind := core.PacketKind(packet[1])
 	if kind != core.Flood {
 		g.self = wire.IDAt(packet, 1)
+	} else if source.Is4() {
+		k.floodsFrom = core.IDFromAddr(source)
 	}
 	s := stamp{scheme: k.scheme, keyID: uint32(k.signer.id), length: k.Overhead()}
 	if k.scheme == cryptographic {
@@ -114,7 +116,7 @@ func (g *Guard) Verify(now core.Time, k *Keyring, in *core.Packet, p *wire.Packe
 		return fault
 	}
 	if target, sequence, ok := readCorrection(p); ok {
-		return g.correct(k.scheme, target, sequence)
+		return g.correct(k, target, sequence)
 	}
 	name := senderName{iface: int32(in.Interface), router: p.Router, keyID: uint16(s.keyID), instance: p.Instance}
 	if p.Kind == core.Flood {
@@ -124,8 +126,8 @@ func (g *Guard) Verify(now core.Time, k *Keyring, in *core.Packet, p *wire.Packe
 	if from.admit(now, k, p.Kind, s.sequence) {
 		return wire.Fault{}
 	}
-	if (p.Kind == core.Hello || p.Kind == core.WirelessHello) && from.mayCorrect(now) {
-		g.correction = appendCorrection(g.correction, p.Router, from.highest)
+	if (p.Kind == core.Hello || p.Kind == core.WirelessHello || p.Kind == core.Flood) && from.mayCorrect(now) {
+		g.correction = appendCorrection(g.correction, name.router, from.highest)
 	}
 	return wire.Fault{Reason: Replay, Value: s.sequence, Expected: from.highest}
 }
@@ -143,10 +145,12 @@ func (g *Guard) authenticate(k *Keyring, in *core.Packet, p *wire.Packet) (s sta
 	default:
 		s = readV3Stamp(p.Trailer)
 	}
-	if k == nil {
+	switch {
+	case k == nil && g.version2 && s.scheme != cryptographic && s.scheme != extended:
+		return s, wire.Fault{Reason: WrongType, Value: uint64(s.scheme)}
+	case k == nil:
 		return s, wire.Fault{Reason: Unexpected, Value: uint64(s.keyID)}
-	}
-	if s.scheme != k.scheme {
+	case s.scheme != k.scheme:
 		return s, wire.Fault{Reason: WrongType, Value: uint64(s.scheme), Expected: uint64(k.scheme)}
 	}
 	used := k.find(s.keyID)
@@ -155,7 +159,8 @@ func (g *Guard) authenticate(k *Keyring, in *core.Packet, p *wire.Packet) (s sta
 	}
 	length := s.scheme.preamble() + used.Size()
 	if present := min(s.length, len(p.Trailer)); s.length != length || present != length {
-		return s, wire.Fault{Reason: WrongLength, Value: uint64(present), Expected: uint64(length)}
+		theirs := max(present-s.scheme.preamble(), 0)
+		return s, wire.Fault{Reason: WrongLength, Value: uint64(theirs), Expected: uint64(used.Size())}
 	}
 	end := len(in.Data) - len(p.Trailer) + length
 	if !used.Verify(in.Data[:end], end-used.Size(), g.filler(s.scheme, p.Kind, in.Source)) {

@@ -37,6 +37,8 @@ type Keyring struct {
 	// manet is set where every sender keeps its numbers rising, as this one does.
 	manet bool
 	hold  core.Duration
+	// floodsFrom is our address, once it has signed a Link State Flood.
+	floodsFrom core.ID
 }
 
 type key struct {

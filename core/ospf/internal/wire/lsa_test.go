@@ -108,12 +108,12 @@ var figures = []figure{
 		prefixes: []Prefix{{Prefix: prefix("192.1.1.0/24")}}, owner: Vertex{0, 0xc0010104, true},
 	},
 	{
-		name: "version 2 summary", format: two, lsa: sealed("2203 0a0000ff", "ffffff00 00 000004"),
+		name: "version 2 summary", format: two, lsa: sealed("0203 0a0000ff", "ffffff00 00 000004"),
 		summary: Summary{Kind: InterPrefixLSA, Prefix: prefix("10.0.0.0/24"), Metric: 4},
 	},
 	{
 		name: "version 2 boundary router", format: two, lsa: sealed("0204 00000009", "00000000 00 00000e"),
-		summary: Summary{Kind: InterRouterLSA, Router: 9, Options: OptionE | OptionR, Metric: 14},
+		summary: Summary{Kind: InterRouterLSA, Router: 9, Options: OptionE | OptionR | OptionDC, Metric: 14},
 	},
 	{
 		name: "version 2 external", format: two, lsa: sealed("0205 00000000", "00000000 80 000002 c0000201 0000002a"),

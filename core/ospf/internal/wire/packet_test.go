@@ -40,7 +40,7 @@ func decode(t *testing.T, f Format, data []byte) *Packet {
 func TestVersion2PacketsMatchTheFigures(t *testing.T) {
 	begin := func(kind core.PacketKind) []byte { return two.Begin(nil, Header{Kind: kind, Router: 7, Area: 1}) }
 	hello := Hello{
-		Mask: 0xffffff00, Priority: 1, Options: OptionE | OptionR, HelloInterval: 10, DeadInterval: 40,
+		Mask: 0xffffff00, Priority: 1, Options: OptionE | OptionR | OptionDC, HelloInterval: 10, DeadInterval: 40,
 		Designated: 0xc0000201, Backup: 0xc0000202,
 	}
 	sameBytes(t, finish(two, AppendID(two.AppendHello(begin(core.Hello), hello), 9), Envelope{}), unhex(v2Hello))
@@ -48,7 +48,7 @@ func TestVersion2PacketsMatchTheFigures(t *testing.T) {
 		t.Errorf("read %+v", p)
 	}
 
-	description := Description{Options: OptionE | OptionR, MTU: 1500, Flags: Initial | More | Master, Sequence: 0x12345678}
+	description := Description{Options: OptionE | OptionR | OptionDC, MTU: 1500, Flags: Initial | More | Master, Sequence: 0x12345678}
 	sameBytes(t, finish(two, two.AppendDescription(begin(core.Description), description), Envelope{}), unhex(v2Description))
 	if p := decode(t, two, unhex(v2Description)); p.Description != description {
 		t.Errorf("read %+v", p)

@@ -22,12 +22,15 @@ const (
 	v2DescriptionLength = 8
 	simplePassword      = 1
 
-	// v2Options have the same bits in both versions.
-	v2Options = OptionE | OptionN | OptionDC
+	// v2Options have the same bits in both versions. The DC bit is never written,
+	// which keeps DoNotAge out of our areas (RFC 1793 2.5): the wireless interface
+	// goes by an LSA's age.
+	v2Options = OptionE | OptionN
 )
 
-// readV2Options adds the R bit, since every version 2 router forwards.
-func readV2Options(octet uint8) Options { return Options(octet)&v2Options | OptionR }
+// readV2Options adds the R bit, since every version 2 router forwards, and the DC
+// bit, since our own LSAs already say all that an indication-LSA would.
+func readV2Options(octet uint8) Options { return Options(octet)&v2Options | OptionR | OptionDC }
 
 func (*v2) Traits() Traits {
 	return Traits{

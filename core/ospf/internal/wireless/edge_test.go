@@ -95,6 +95,7 @@ func TestAnEdgeRouterStopsCarryingARouterThatHasGone(t *testing.T) {
 func TestSection133MaxAgeGoesOutInNFloods(t *testing.T) {
 	net, air, r, wired := edged(t, 0)
 	air.Port(r[0]).Config.Wireless.MaxAgeFloods = 4
+	r[0].Reload()
 	simtest.Converge(t, net, 9*interval, has(r[3], external(0).Prefix, true))
 	net.Run(3 * interval)
 	flushes := carried(net, func(header wire.LSAHeader) bool { return header.Type == 5 && header.Age == wire.MaxAge })
@@ -157,6 +158,7 @@ func TestRadiosInAnAreaOfTheirOwn(t *testing.T) {
 		for _, router := range r {
 			router.Loopback.Config.Area = 1
 			router.Config.Areas = []core.Area{{ID: 1, Stub: stub, DefaultCost: 1}}
+			router.Boot()
 		}
 		simtest.Converge(t, net, 9*interval, has(r[3], external(0).Prefix, !stub), has(r[3], everything, stub))
 		simtest.While(t, net, 20*interval, reaches(r[3], wired), has(r[3], external(0).Prefix, !stub))

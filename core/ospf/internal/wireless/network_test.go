@@ -121,6 +121,18 @@ func TestALostBootCountCostsOneHello(t *testing.T) {
 	}
 }
 
+func TestANewBoardTakesOverAnOldOnesAddress(t *testing.T) {
+	variants(t, func(t *testing.T, options sim.Options) {
+		net, _, r := chain(t, options, 3)
+		r[0].BootCount = 40
+		net.Run(10 * interval)
+		r[0].BootCount, r[0].Config.RouterID = 0, 99
+		lan := r[0].AddLAN(netip.MustParsePrefix("192.0.2.1/24")).Addresses[0].Masked()
+		r[0].Boot()
+		simtest.Until(t, net, 4*interval, has(r[2], lan, true), net.CheckDelivery)
+	})
+}
+
 func TestAFloodLargerThanTheMTUArrivesWhole(t *testing.T) {
 	variants(t, func(t *testing.T, options sim.Options) {
 		net, air, r := chain(t, options, 4)
@@ -156,9 +168,12 @@ func TestTheRadiosReportsSteerRoutes(t *testing.T) {
 }
 
 func TestFloodsReachEveryNeighborWithoutMulticast(t *testing.T) {
-	net, air, _ := chain(t, options(), 4)
+	net, air, r := chain(t, options(), 4)
 	air.NoMulticast = true
-	air.StartModems(sim.DefaultModem())
+	// It is enough that one end of each link knows the other's address.
+	for i := range r[1:] {
+		air.Port(r[i]).Config.Neighbors = []core.NeighborConfig{{Address: air.Port(r[i+1]).IPv4()}}
+	}
 	simtest.Converge(t, net, 4*interval, net.CheckShortest)
 }
 
