@@ -119,18 +119,25 @@ func TestDestinationDownMovesTheRouteBeforeAnyLSA(t *testing.T) {
 	})
 }
 
-// In a ring of five, the other neighbor's best way to the lost one leads back.
-func TestDestinationDownMakesNoLoop(t *testing.T) {
+// The cheapest way round is the ring, whose routers would send packets back until
+// they hear of the break. The dear way, through the spare, is safe at once.
+func TestASafeDetourServesUntilOurLSAMayGoOut(t *testing.T) {
 	eachExtension(t, func(t *testing.T, options sim.Options) {
-		n := newNetwork(t, options, 5)
-		n.air.Ring(n.r...)
+		n := newNetwork(t, options, 7)
+		a, b, spare, leaf := n.r[0], n.r[1], n.r[5], n.r[6]
+		n.air.Ring(n.r[:5]...)
+		n.air.Link(leaf, a, b)
+		n.air.Link(spare, a, b)
+		n.air.Set(a, spare, sim.Link{Rate: 6 * mbit})
+		n.air.Set(b, spare, sim.Link{Rate: 6 * mbit})
 		n.air.StartModems(sim.DefaultModem())
 		n.settle()
-		n.Filter(func(_, _ *sim.Port, _ *core.Packet) bool { return false })
-		n.air.Cut(n.r[0], n.r[1])
-		simtest.While(t, n.Network, time.Second, n.CheckNoLoops)
-		n.Filter(nil)
-		n.until(12*time.Second, n.CheckDelivery)
+		// The loss of the leaf uses up the LSAs that may go out at once.
+		n.air.Cut(leaf, a, b)
+		n.Run(time.Second)
+		n.air.Cut(a, b)
+		simtest.While(t, n.Network, 3*time.Second, path(a, spare, b))
+		n.until(20*time.Second, path(a, n.r[4], n.r[3], n.r[2], b))
 	})
 }
 
@@ -159,31 +166,27 @@ func TestTwoFastHopsBeatOneSlowLink(t *testing.T) {
 
 func TestNoiseOnGoodStillLinksCausesNoLSA(t *testing.T) {
 	eachExtension(t, func(t *testing.T, options sim.Options) {
-		// LSAs that are only refreshed come with or without noise.
-		originated := func(noiseDB int32) (lsas uint64, linkChanges int) {
-			n := newNetwork(t, options, 6)
-			for i, r := range n.r {
-				n.air.SetBoth(r, n.r[(i+1)%len(n.r)], sim.Link{SignalDBm: int32(-55 - 5*i)})
-			}
-			n.air.StartModems(sim.Modem{Source: core.SourceNL80211, Rate: 54 * mbit, Interval: poll, NoiseDB: noiseDB})
-			n.settle()
-			before, signals := n.Traffic(), map[int32]bool{}
-			changes := n.count(func(event *core.Event) bool { return event.Kind == core.LinkChanged })
-			for range 150 {
-				n.Run(2 * time.Second)
-				signals[*n.r[0].Neighbor(n.r[1]).SignalDBm] = true
-			}
-			if len(signals) != int(2*noiseDB+1) {
-				t.Errorf("with ±%d dB the router saw the signals %v", noiseDB, signals)
-			}
-			return n.Traffic().Since(before).Originated, *changes
+		const noiseDB = 3
+		n := newNetwork(t, options, 6)
+		for i, r := range n.r {
+			n.air.SetBoth(r, n.r[(i+1)%len(n.r)], sim.Link{SignalDBm: int32(-55 - 5*i)})
 		}
-		lsas, changes := originated(3)
-		if changes != 0 {
-			t.Errorf("noise changed links %d times", changes)
+		n.air.StartModems(sim.Modem{Source: core.SourceNL80211, Rate: 54 * mbit, Interval: poll, NoiseDB: noiseDB})
+		n.settle()
+		before, signals := n.Traffic(), map[int32]bool{}
+		changes := n.count(func(event *core.Event) bool { return event.Kind == core.LinkChanged })
+		for range 150 {
+			n.Run(2 * time.Second)
+			signals[*n.r[0].Neighbor(n.r[1]).SignalDBm] = true
+		}
+		if len(signals) != 2*noiseDB+1 {
+			t.Errorf("with ±%d dB the router saw the signals %v", noiseDB, signals)
+		}
+		if *changes != 0 {
+			t.Errorf("noise changed links %d times", *changes)
 		}
 		// The wireless interface floods its LSAs periodically, whatever happens.
-		if options.Config.Protocol == core.OSPFv3 && lsas != 0 {
+		if lsas := n.Traffic().Since(before).Originated; options.Config.Protocol == core.OSPFv3 && lsas != 0 {
 			t.Errorf("noise caused %d LSAs", lsas)
 		}
 	})
@@ -283,11 +286,16 @@ func TestATenthOfFramesLostCausesNoFlapping(t *testing.T) {
 		n.air.Mesh(n.r...)
 		n.air.Loss = 0.1
 		n.Run(time.Minute)
-		repriced := n.count(func(event *core.Event) bool { return event.Kind == core.LinkChanged && event.Value != 10 })
+		const span, clean = 10 * time.Minute, 10
+		repriced := n.count(func(event *core.Event) bool { return event.Kind == core.LinkChanged && event.Value != clean })
 		lost := n.count(func(event *core.Event) bool { return event.Kind == core.NeighborChanged && event.What == "down" })
-		before := n.Traffic()
-		figures := n.Measure(10 * time.Minute)
-		t.Logf("%d repriced %d lost %d lsas %+v", *repriced, *lost, n.Traffic().Since(before).Originated, figures.Delivered)
+		n.Run(span)
+		t.Logf("%d costs changed, and %d neighbors were lost", *repriced, *lost)
+		// Three Hellos in a row go missing once in a thousand times, which ends any
+		// adjacency. Twelve neighbor entries wait for 3,600 Hellos in all.
+		if *repriced != 0 || *lost > 10 {
+			t.Error("the links flap")
+		}
 	})
 }
 
@@ -338,6 +346,10 @@ func TestAModemsDestinationsStandInForMulticast(t *testing.T) {
 		options.Interface.Flooding = flooding
 		n := newNetwork(t, options, 5)
 		n.air.NoMulticast = true
+		// The modems report only MAC addresses, which stand for their EUI-64 form.
+		for _, port := range n.air.Ports() {
+			port.LinkLocal = netip.AddrFrom16([16]byte{0xfe, 0x80, 11: 0xff, 0xfe, port.MAC[3], port.MAC[4], port.MAC[5]})
+		}
 		n.air.Ring(n.r...)
 		n.Run(20 * time.Second)
 		if heard := n.r[0].Inspect(core.WantNeighbors).Neighbors; len(heard) != 0 {
