@@ -50,7 +50,7 @@ func (b *bench) run(words []string) error {
 	if b.daemons != "" {
 		names = strings.Split(b.daemons, ",")
 	}
-	ours, err := b.ours(words, slices.Contains(names, "manetd"))
+	ours, err := b.ours(s, words, slices.Contains(names, "manetd"))
 	if err != nil {
 		return err
 	}
@@ -68,7 +68,7 @@ func (b *bench) run(words []string) error {
 	})
 }
 
-func (b *bench) ours(words []string, withDefaults bool) (contenders []trial.Contender, err error) {
+func (b *bench) ours(common *scenario.Scenario, words []string, withDefaults bool) (contenders []trial.Contender, err error) {
 	variants := b.variants
 	if withDefaults {
 		variants = append([]string{""}, variants...)
@@ -81,6 +81,9 @@ func (b *bench) ours(words []string, withDefaults bool) (contenders []trial.Cont
 		s, err := loadScenario(slices.Concat(words, strings.Fields(keys)))
 		if err != nil {
 			return nil, err
+		}
+		if !s.SameGround(common) {
+			return nil, flags.Usagef("--variant %q changes the network, which all daemons share: only manetd's keys and modem may differ", keys)
 		}
 		contenders = append(contenders, trial.Manetd(strings.TrimSpace("manetd "+keys), program, s))
 	}

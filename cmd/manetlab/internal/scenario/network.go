@@ -67,7 +67,7 @@ func (s *Scenario) configureRouter(router *sim.Router) error {
 	config := s.settings[router.Number-1].config
 	id := router.ID()
 	router.Config = config.Engine
-	router.Config.RouterID = id
+	router.Config.RouterID, router.Config.ISIS.Hostname = id, s.settings[router.Number-1].hostname(router.Number)
 	router.Loopback.Addresses = nil
 	for _, family := range []core.Families{core.IPv6, core.IPv4} {
 		if address := router.Address(family); config.Engine.Families&family != 0 {

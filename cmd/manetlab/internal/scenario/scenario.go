@@ -9,6 +9,7 @@ import (
 	"math"
 	"net/netip"
 	"os"
+	"reflect"
 	"strconv"
 	"strings"
 	"time"
@@ -214,6 +215,16 @@ func (s *Scenario) fillDefaults() {
 	} else if s.Duration.Duration == 0 {
 		s.Duration.Duration = 2 * time.Minute
 	}
+}
+
+// SameGround reports whether two scenarios differ at most in what their routers
+// run and in their modems, so that their figures can be compared.
+func (s *Scenario) SameGround(other *Scenario) bool {
+	ground := func(s Scenario) Scenario {
+		s.Modem, s.Config, s.Groups, s.settings = false, "", nil, nil
+		return s
+	}
+	return reflect.DeepEqual(ground(*s), ground(*other))
 }
 
 // String sums the scenario up in a line.

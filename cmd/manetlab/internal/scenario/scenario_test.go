@@ -99,6 +99,29 @@ func TestOverridesReachTheScenarioTheDaemonAndItsInterfaces(t *testing.T) {
 	}
 }
 
+func TestISISRoutersDoNotTakeTheWorkstationsName(t *testing.T) {
+	s := parse(t, `routers = 2
+topology = "chain"
+group = [{ routers = [2], config = 'isis.hostname = "gateway"' }]`, "protocol=isis")
+	net, err := s.Network(nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, want := range []string{"r1", "gateway"} {
+		text, err := s.File(i+1, netip.AddrPort{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		config, err := board.Parse([]byte(text))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if filed, simulated := config.Engine.ISIS.Hostname, net.Routers()[i].Config.ISIS.Hostname; filed != want || simulated != want {
+			t.Errorf("the file says %q and the simulator %q, want %q", filed, simulated, want)
+		}
+	}
+}
+
 func TestEventsChangeTheNetworkOnTime(t *testing.T) {
 	s := parse(t, `routers = 3
 config = 'protocol = "isis"'

@@ -144,17 +144,32 @@ func parseDocument(document table) (*board.Config, error) {
 // File returns the text of manetd's file for a router. If the scenario has
 // modems, it names the one at the given address.
 func (s *Scenario) File(router int, modem netip.AddrPort) (string, error) {
-	text, err := toml.Marshal(s.settings[router-1].document)
-	if err != nil || !s.Modem {
-		return string(text), err
+	own, document := s.settings[router-1], table{}
+	// The round trip makes a deep copy.
+	text, err := toml.Marshal(own.document)
+	if err == nil {
+		err = toml.Unmarshal(text, &document)
 	}
-	document := table{}
-	if err := toml.Unmarshal(text, &document); err != nil {
+	if err != nil {
 		return "", err
 	}
-	for _, iface := range activeInterfaces(document) {
-		override{[]string{"dlep", "modem"}, modem.String()}.applyTo(iface)
+	if own.config.Engine.Protocol == core.ISIS {
+		override{[]string{"isis", "hostname"}, own.hostname(router)}.applyTo(document)
+	}
+	if s.Modem {
+		for _, iface := range activeInterfaces(document) {
+			override{[]string{"dlep", "modem"}, modem.String()}.applyTo(iface)
+		}
 	}
 	text, err = toml.Marshal(document)
 	return string(text), err
+}
+
+// hostname keeps the workstation's own name, which is manetd's default, out of
+// the LSPs, so that a seed gives the same bytes on any machine.
+func (s *settings) hostname(router int) string {
+	if isis, _ := s.document["isis"].(table); isis["hostname"] != nil {
+		return s.config.Engine.ISIS.Hostname
+	}
+	return fmt.Sprint("r", router)
 }

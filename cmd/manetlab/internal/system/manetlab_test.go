@@ -188,6 +188,7 @@ func TestManetlabRefusesBadUsage(t *testing.T) {
 		"emu absent.toml":           "no such file",
 		"bench --daemons ripd":      "cannot run ripd",
 		"bench --variant flodding=": "flooding",
+		"bench --variant loss=0.1":  "changes the network",
 	} {
 		text, err := manetlab(t, strings.Fields(args)...).CombinedOutput()
 		if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 2 || !strings.Contains(string(text), want) {
