@@ -186,11 +186,14 @@ func TestAReplayChangesNoRoute(t *testing.T) {
 		n.r[0].PowerOff()
 		n.settle()
 		n.freeze(n.r...)
+		// What went to a former Designated Router is refused for its destination.
+		refusals := func() uint64 { return n.drops(auth.Replay) + n.drops("destination") }
+		before := refusals()
 		for _, replay := range replays {
 			replay()
 		}
 		n.Run(span + second)
-		if refused := n.drops(auth.Replay); refused != injected || injected < 100 {
+		if refused := refusals() - before; refused != injected || injected < 100 {
 			t.Errorf("%d of %d were refused as replays", refused, injected)
 		}
 	})

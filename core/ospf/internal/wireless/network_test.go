@@ -3,6 +3,7 @@ package wireless_test
 import (
 	"fmt"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -209,6 +210,53 @@ func TestSection132FloodsCrossBetweenRadios(t *testing.T) {
 	if !crossed[1] {
 		t.Errorf("only the floods of %v crossed", crossed)
 	}
+}
+
+func TestATwinIsNamedAndItsFightIsBounded(t *testing.T) {
+	net, _, r := chain(t, options(), 5)
+	net.Run(6 * interval)
+	idle := net.Measure(12 * interval).Traffic.Bytes
+	r[4].Config.RouterID = r[0].ID()
+	r[4].Boot()
+	net.Run(12 * interval)
+	if fighting := net.Measure(12 * interval).Traffic.Bytes; fighting > 2*idle {
+		t.Errorf("%d bytes, and %d without the twin", fighting, idle)
+	}
+	if warnings := slices.Concat(r[0].Inspect(0).Status.Warnings, r[4].Inspect(0).Status.Warnings); len(warnings) == 0 {
+		t.Error("neither twin has a warning")
+	}
+}
+
+func TestAFullDatabaseShunsTransitAndRecovers(t *testing.T) {
+	net, air, r := chain(t, options(), 4)
+	air.Ring(r...)
+	r[1].Config.Limits.LSAs = 20
+	for i := range 30 {
+		r[0].Announce(external(i))
+	}
+	net.Run(4 * interval)
+	simtest.While(t, net, 12*interval, func() error {
+		if via := r[0].Via(r[2]); !r[1].Inspect(0).Status.Overloaded || !slices.Equal(via, r[3:]) {
+			return fmt.Errorf("the way is by %v, and the full router has %+v", via, r[1].Inspect(0).Status)
+		}
+		return nil
+	})
+	for i := range 20 {
+		r[0].Withdraw(external(i).Prefix)
+	}
+	simtest.Converge(t, net, 6*interval, net.CheckShortest)
+	if net.Run(3 * interval); r[1].Inspect(0).Status.Overloaded {
+		t.Error("it is still overloaded")
+	}
+}
+
+func TestAShutdownIsKnownAtOnce(t *testing.T) {
+	net, air, r := chain(t, options(), 6)
+	air.Ring(r...)
+	net.Run(4 * interval)
+	r[0].Shutdown()
+	net.Run(second)
+	simtest.Until(t, net, second, net.CheckDelivery, net.CheckWithdrawn)
 }
 
 func TestChaos(t *testing.T) {
