@@ -1,6 +1,7 @@
 package board
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -171,10 +172,14 @@ func (c *Config) TOML() string {
 // Inherit prepares a reloaded configuration to replace the running one. It puts
 // back the values that only a start can change, and returns the keys of those
 // that differed. Another protocol is an error, because the rest of the file is
-// meant for it.
+// meant for it. So is a file with no interface: an empty one is what a failed copy
+// leaves, and it would take the router off the air.
 func (c *Config) Inherit(running *Config) (needRestart []string, err error) {
 	if c.Engine.Protocol != running.Engine.Protocol {
 		return nil, fmt.Errorf("protocol: the change from %v to %v needs a restart", running.Engine.Protocol, c.Engine.Protocol)
+	}
+	if len(c.Interfaces) == 0 && len(running.Interfaces) > 0 {
+		return nil, errors.New("the file has no [[interface]]: is it empty, or cut short?")
 	}
 	if c.Engine.RouterID == 0 {
 		c.Engine.RouterID = running.Engine.RouterID

@@ -38,6 +38,7 @@ router_id() { on "$1" manetd show status --json | grep -o '"router_id": *"[0-9.]
 is_unprivileged() { grep -q '^Uid:.89.89.89' "/proc/$(daemon "$1")/status"; }
 reaches() { on 0 ping -c 1 -W 1 -I fd00::10 fd00::12 && on 0 ping -c 1 -W 1 -I 10.9.0.10 10.9.0.12; }
 has_no_routes() { ! on "$1" ip -6 route | grep -q via; }
+neighbors_lost() { grep -c 'neighbor .* down' /tmp/log || true; }
 hears_by_radio() { on 1 manetd show neighbors --json | grep -q '"signal_dbm"'; }
 watchdog_is() { [ "$(cat /sys/class/watchdog/watchdog0/state /sys/class/watchdog/watchdog0/timeout | xargs)" = "$1" ]; }
 
@@ -75,6 +76,22 @@ check "the log reaches syslog" grep -q manetd /tmp/log
 on 0 manetd show routes
 grep -E 'VmRSS|RssAnon' "/proc/$(daemon 1)/status"
 grep MemAvailable /proc/meminfo
+
+# Only a machine of its own lets a test set the clock.
+for n in 0 1 2; do
+	(umask 027 && echo example-key >/tmp/etc$n/secret && chown 0:89 /tmp/etc$n/secret)
+	printf '[[key]]\nid = 1\nsecret_file = "secret"\n' >>/tmp/etc$n/manetd.toml
+	check "router $n takes a key" on $n manetd reload
+done
+sleep 20
+check "signed packets keep the chain whole" reaches
+lost=$(neighbors_lost)
+for seconds in 86400 2100000000 946684800; do
+	date -s @$seconds
+	sleep 8 # longer than the hold time
+done
+check "jumps of the clock cost no neighbor" test "$(neighbors_lost)" = "$lost"
+check "nor any route" reaches
 
 chosen=$(router_id 1)
 kill -KILL "$(daemon 1)"

@@ -74,7 +74,7 @@ func (s *Server) listen() (err error) {
 		err = errors.Join(unix.Listen(s.listener, 64), s.poller.Watch(s.listener, rawio.Readable, rawio.HandlerFunc(s.accept)))
 	}
 	if err != nil {
-		_ = unix.Close(s.listener)
+		s.stopListening()
 	}
 	return err
 }
@@ -96,12 +96,25 @@ func clearPath(path string) error {
 	return os.Remove(path)
 }
 
+// Restore makes the socket again if something has removed its file.
+func (s *Server) Restore() error {
+	if _, err := os.Lstat(s.path); !errors.Is(err, os.ErrNotExist) {
+		return nil
+	}
+	s.stopListening()
+	return s.listen()
+}
+
 // Close hangs up on every client, and removes the socket.
 func (s *Server) Close() {
 	_ = os.Remove(s.path)
 	for i := range s.clients {
 		s.hangUp(&s.clients[i])
 	}
+	s.stopListening()
+}
+
+func (s *Server) stopListening() {
 	s.poller.Forget(s.listener)
 	_ = unix.Close(s.listener)
 	s.listener = -1

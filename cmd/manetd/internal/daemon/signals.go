@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"manetd/board"
 	"manetd/board/rawio"
 	"manetd/core"
 )
@@ -36,6 +37,9 @@ func (d *daemon) handleSignal(_ core.Time, fd int, _ rawio.Events) {
 	}
 	switch {
 	case unix.Signal(number[0]) == unix.SIGHUP:
+		if err := d.server.Restore(); err != nil {
+			d.say(board.LogError, "cannot make the control socket again: "+err.Error())
+		}
 		_, _ = d.reload(0) // It logs its own result.
 	case d.departure.begun():
 		d.departure.at = d.now
