@@ -160,3 +160,68 @@ func TestWirelessEdgeRouterJoinsBIRD(t *testing.T) {
 		far.LacksRoute(bird.Prefix(core.IPv4)), far.LacksRoute(v2External), far.HasRoute(everything, near),
 		edge.LacksRoute(everything), bird.LacksRoute(everything))
 }
+
+// The externals fill several packets, and the router-LSA is too long for one.
+func TestWirelessFloodsLargerThanTheMTUArriveWhole(t *testing.T) {
+	t.Parallel()
+	lab := labtest.New(t)
+	r := lab.Routers(3)
+	air := lab.Radio(r...)
+	air.NumberIPv4()
+	air.Chain(r...)
+	var arrived []func() error
+	lan := r[0].AddLAN("192.0.2.1/24")
+	for i := range byte(130) {
+		host := netip.PrefixFrom(netip.AddrFrom4([4]byte{198, 51, 100, i + 1}), 32)
+		lab.Must(r[0].AddAddress("lo", host))
+		arrived = append(arrived, r[2].HasRoute(host, r[1]))
+	}
+	config := v2Protocol + labtest.MANET + "wireless.flood_interval = 2\n" + v2Key("hmac-sha-512")
+	externals := ""
+	for i := range byte(100) {
+		external := netip.PrefixFrom(netip.AddrFrom4([4]byte{203, 0, 113, i}), 32)
+		lab.Must(r[0].Netlink.RouteAdd(r[0].StaticRoute(external, lan)))
+		externals += fmt.Sprintf("[[redistribute]]\nprefix = %q\n", external)
+		arrived = append(arrived, r[2].HasRoute(external, r[1]))
+	}
+	r[0].Start(config + externals)
+	lab.Start(config, r[1], r[2])
+	lab.Eventually(v2Limit, arrived...)
+}
+
+// v2Reboot returns how long a killed router takes to make a change known two hops away.
+func v2Reboot(t testing.TB) time.Duration {
+	lab := labtest.New(t)
+	r := lab.Routers(3)
+	air := lab.Radio(r...)
+	air.NumberIPv4()
+	air.Chain(r...)
+	lab.Start(v2Protocol+labtest.MANET, r...)
+	lab.Eventually(v2Limit, r[0].Reaches(r[2], core.IPv4))
+	// Each new LSA raises the numbers that the router is about to forget.
+	for _, address := range []string{"192.0.2.1/32", "192.0.2.2/32"} {
+		r[0].AddLAN(address)
+		lab.Eventually(v2Limit, r[2].HasRoute(netip.MustParsePrefix(address)))
+	}
+	r[0].Kill()
+	r[0].AddLAN("198.51.100.1/24")
+	began := time.Now()
+	r[0].StartAgain()
+	lab.Eventually(v2Limit, r[2].HasRoute(v2External, r[1]), r[0].Sees(r[1], "2-way"))
+	took := time.Since(began)
+	if r[1].Status().Counters["returned_floods"] == 0 {
+		t.Error("the neighbor returned no flood")
+	}
+	return took
+}
+
+func TestWirelessRouterIsBelievedAfterAReboot(t *testing.T) {
+	t.Parallel()
+	v2Reboot(t)
+}
+
+func BenchmarkWirelessReboot(b *testing.B) {
+	for b.Loop() {
+		b.ReportMetric(v2Reboot(b).Seconds(), "s/believed")
+	}
+}

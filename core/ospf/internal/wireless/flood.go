@@ -27,7 +27,7 @@ func (r *radio) receiveFlood(in *core.Packet, p *wire.Packet) wire.Fault {
 	sender := r.host.Sender(in.Source)
 	switch {
 	case sender == nil || sender.State < plug.TwoWay:
-		r.host.Count("floods-from-strangers")
+		r.host.Count("floods_from_strangers")
 	case f.originator == r.self():
 		r.receiveOwn(sender, &f)
 	case f.flags&returned != 0:
@@ -44,7 +44,7 @@ func (r *radio) receiveNews(sender *plug.Neighbor, f *flood, body []byte) wire.F
 	case entry == nil:
 		return wire.Fault{Reason: "too-many-originators", Value: uint64(f.originator), Expected: uint64(len(r.origins.entries))}
 	case !fresh:
-		r.host.Count("duplicate-floods")
+		r.host.Count("duplicate_floods")
 		if r.host.Now().Sub(entry.heardAt) > straggling {
 			r.giveBack(sender, entry, f)
 		}

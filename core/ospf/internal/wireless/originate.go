@@ -43,7 +43,7 @@ func (r *radio) Relay(receipt *plug.Receipt) (plug.Window, bool) {
 // next few floods (13.3).
 func (r *radio) withdraw(slot lsdb.Slot) {
 	if !r.withdrawn.add(uint32(r.settings().MaxAgeFloods), r.db.Bytes(slot)) {
-		r.host.Count("withdrawals-lost")
+		r.host.Count("withdrawals_lost")
 	}
 	r.floodSoon()
 }

@@ -73,7 +73,7 @@ func (r *radio) forgetful(slot lsdb.Slot) *origin {
 
 func (r *radio) beginReturn(entry *origin) []byte {
 	entry.returnsAt = r.host.Now().Add(straggling)
-	r.host.Count("returned-floods")
+	r.host.Count("returned_floods")
 	return r.begin(&flood{originator: entry.router, flags: returned, number: entry.highest})
 }
 
