@@ -157,6 +157,31 @@ func TestMessagesNeedTheFullTTL(t *testing.T) {
 	}
 }
 
+func TestAModemsMessagesNeedTheFullTTL(t *testing.T) {
+	t.Parallel()
+	bothVersions(t, func(t *testing.T, version int) {
+		address := netip.MustParseAddrPort(map[int]string{4: "127.0.0.1:854", 6: "[::1]:854"}[version])
+		listener, err := net.ListenTCP("tcp", net.TCPAddrFromAddrPort(address))
+		must(t, err)
+		l := newLoop(t)
+		router := l.router(func(s *dlep.Settings) { s.Modem = address })
+		l.untilStatus(router, "initializing")
+		conn, err := listener.AcceptTCP()
+		must(t, err)
+		response := new(wire.Writer).Begin(wire.SessionInitializationResponse).Status(wire.Success, nil)
+		_, err = conn.Write(response.HeartbeatInterval(time.Minute).PeerType("", false).Metrics(new(wire.Metrics), wire.MandatoryMetrics).Bytes)
+		must(t, err)
+		for range 5 {
+			l.turn()
+		}
+		if status := router.Status(l.Now()); status.Sessions != 0 {
+			t.Fatalf("%+v", status)
+		}
+		setTTL(t, conn, 255)
+		l.untilStatus(router, "in-session")
+	})
+}
+
 func TestOffersAreCheckedAndTriedInOrder(t *testing.T) {
 	t.Parallel()
 	if !testenv.InNamespace(t) {

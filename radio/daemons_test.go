@@ -2,11 +2,14 @@ package radio
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,8 +17,12 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sys/unix"
+
+	"manetd/board/rawio"
 	"manetd/board/testenv"
 	"manetd/core"
+	"manetd/dlep"
 )
 
 // node is a network namespace in the guest, with one radio and a daemon.
@@ -44,6 +51,7 @@ state_dir = "$PWD"
 name = "lo"
 [[interface]]
 name = "wlan*"
+dlep.listen = "127.0.0.1:854"
 END`, core.ID(radio))
 	n.start(n.command("exec manetd run -c manetd.toml >log 2>&1"))
 	t.Cleanup(func() {
@@ -153,6 +161,48 @@ func (n *node) classed(mode string) error {
 	return nil
 }
 
+// offers checks, as a router behind the daemon, that its modem has a rate for each of some nodes.
+func (n *node) offers(others ...*node) {
+	rates, poller := map[core.MAC]uint64{}, newPoller(n.t)
+	config := dlep.Config{Settings: dlep.DefaultSettings(), Report: func(r core.Reading) { rates[r.MAC] += r.TransmitRate.Value }}
+	config.Modem = netip.MustParseAddrPort("127.0.0.1:854")
+	ended := make(chan error)
+	go func() {
+		runtime.LockOSThread() // The thread ends with the goroutine, and takes its namespace along.
+		ended <- n.converse(poller, config, func() bool {
+			return !slices.ContainsFunc(others, func(other *node) bool { return rates[radioMAC(other.radio)] == 0 })
+		})
+	}()
+	if err := <-ended; err != nil {
+		n.t.Errorf("the modem gave the rates %v: %v", rates, err)
+	}
+}
+
+// converse moves the calling thread into the namespace, and holds a session there.
+func (n *node) converse(poller *rawio.Poller, config dlep.Config, done func() bool) error {
+	namespace, err := os.Open(fmt.Sprintf("/proc/%d/ns/net", n.holder))
+	if err != nil {
+		return err
+	}
+	defer func() { _ = namespace.Close() }()
+	if err := unix.Setns(int(namespace.Fd()), unix.CLONE_NEWNET); err != nil {
+		return err
+	}
+	router, err := dlep.OpenRouter(poller, config)
+	if err != nil {
+		return err
+	}
+	defer func() { router.Close(poller.Now()) }()
+	for limit := poller.Now().Add(patience); !done(); {
+		now, err := poller.Wait(min(limit, router.Deadline()))
+		if err != nil || now >= limit {
+			return errors.Join(err, fmt.Errorf("the router has %+v", router.Status(now)))
+		}
+		router.Advance(now)
+	}
+	return nil
+}
+
 const pingInterval = 100 * time.Millisecond
 
 // replies returns the sequence numbers of the pings that came back with a hop limit.
@@ -187,6 +237,7 @@ func testTriangle(t *testing.T, mode string, firstRadio int) {
 		n.await(n.measures)
 		n.await(func() error { return n.classed(mode) })
 	}
+	a.offers(b, c)
 	a.await(b.routes(a, a))
 	a.await(b.routes(c, c))
 	a.start(a.command("exec ping -i %v -I %s %s >pings 2>&1", pingInterval.Seconds(), a.address(), c.address()))
