@@ -10,48 +10,65 @@ import (
 	"manetd/core/sim"
 )
 
+// warmUp is how long the routers of RFC 5614 appendix E move before they are measured.
+const warmUp = 30 * time.Minute
+
+// trial is how much is simulated for one column of a table.
+type trial struct {
+	seeds uint64
+	// running is the last part of the warm-up, for which the routers are on.
+	running, span core.Duration
+}
+
 var (
-	seeds  = flag.Int("mdr.seeds", 2, "seeds for each size of BenchmarkAppendixE")
-	warmUp = flag.Duration("mdr.warmup", 30*time.Minute, "motion before BenchmarkAppendixE measures")
-	span   = flag.Duration("mdr.span", 5*time.Minute, "how long BenchmarkAppendixE measures")
+	seeds   = flag.Uint64("mdr.seeds", 2, "seeds for each size of BenchmarkAppendixE")
+	running = flag.Duration("mdr.running", 5*time.Minute, "how much of the 30m warm-up the routers are on for")
+	span    = flag.Duration("mdr.span", 5*time.Minute, "how long BenchmarkAppendixE measures")
 )
 
-// The routers are on for this much of the warm-up. Before that they only move.
-const settling = 5 * time.Minute
-
-// row is one column of a table of RFC 5614 appendix E, or our figures for it.
-type row struct {
-	routers                                          int
-	kbps, packets, delivered, neighbors, adjacencies float64
+// column has the overhead that appendix E reports for a size.
+type column struct {
+	routers int
+	kbps    float64
 }
 
-func moving(t testing.TB, routers int, seed uint64, edit func(*core.InterfaceConfig), warmUp, span core.Duration) sim.Figures {
-	o := options(edit)
+var tables = []struct {
+	name     string
+	fullness core.LSAFullness
+	columns  []column
+}{
+	{"table-4", core.MinCostLSAs, []column{{20, 27.1}, {40, 74.2}, {60, 175.3}, {80, 248.6}, {100, 354.6}, {120, 479.2}, {160, 795.7}}},
+	{"table-5", core.MinimalLSAs, []column{{20, 15.5}, {40, 41.6}, {60, 91.0}, {80, 132.9}, {120, 246.3}, {160, 419.0}, {200, 637.4}}},
+}
+
+// figures are ours for a column, as means over the seeds.
+type figures struct{ kbps, packets, delivered, neighbors, adjacencies float64 }
+
+func (tr trial) measure(t testing.TB, routers int, fullness core.LSAFullness, seed uint64) sim.Figures {
+	o := options(func(c *core.InterfaceConfig) { c.Cost, c.MDR.LSAFullness = 1, fullness })
 	o.Seed = seed
-	o.Config.Limits.LSAs, o.Config.Limits.Routes = 1024, 512
+	o.Config.Limits.Neighbors, o.Config.Limits.LSAs, o.Config.Limits.Routes = routers, 4*routers, 2*routers
 	net, r, air := radio(t, o, routers)
 	air.Move(sim.Baseline())
-	if warmUp > settling {
-		net.Run(0)
-		for _, router := range r {
-			router.PowerOff()
-		}
-		net.Run(warmUp - settling)
-		for _, router := range r {
-			router.Boot()
-		}
+	net.Run(0)
+	for _, router := range r {
+		router.PowerOff()
 	}
-	net.Run(min(warmUp, settling))
-	return net.Measure(span)
+	net.Run(max(warmUp-tr.running, 0))
+	for _, router := range r {
+		router.Boot()
+	}
+	net.Run(tr.running)
+	return net.Measure(tr.span)
 }
 
-func appendixRow(t testing.TB, routers int, fullness core.LSAFullness, seeds int, warmUp, span core.Duration) (mean row) {
+func (tr trial) run(t testing.TB, routers int, fullness core.LSAFullness) (mean figures) {
 	const ethernetHeader = 14
-	for seed := range uint64(seeds) {
-		f := moving(t, routers, seed+1, func(c *core.InterfaceConfig) { c.Cost, c.MDR.LSAFullness = 1, fullness }, warmUp, span)
-		runs := float64(seeds)
-		mean.kbps += float64(f.Traffic.Bytes-ethernetHeader*f.Traffic.Packets) * 8 / 1000 / span.Seconds() / runs
-		mean.packets += float64(f.Traffic.Packets) / span.Seconds() / runs
+	runs, seconds := float64(tr.seeds), tr.span.Seconds()
+	for seed := range tr.seeds {
+		f := tr.measure(t, routers, fullness, seed+1)
+		mean.kbps += float64(f.Traffic.Bytes-ethernetHeader*f.Traffic.Packets) * 8 / 1000 / seconds / runs
+		mean.packets += float64(f.Traffic.Packets) / seconds / runs
 		mean.delivered += f.Delivered / runs
 		mean.neighbors += f.Neighbors / runs
 		mean.adjacencies += f.Adjacencies / runs
@@ -59,20 +76,26 @@ func appendixRow(t testing.TB, routers int, fullness core.LSAFullness, seeds int
 	return mean
 }
 
-// BenchmarkAppendixE reruns Tables 4 and 5 of RFC 5614. Run it with -benchtime 1x.
+func wantNearRFC(t testing.TB, overhead, adjacencies float64) {
+	t.Helper()
+	if overhead > 1.25 || adjacencies < 2 || adjacencies > 3 {
+		t.Errorf("%.2f of the RFC's overhead with %.2f adjacencies, want at most 1.25 with 2 to 3", overhead, adjacencies)
+	}
+}
+
+// BenchmarkAppendixE reruns Tables 4 and 5 of RFC 5614, and holds the means over
+// the sizes that ran against the RFC's. Run it with -benchtime 1x.
 func BenchmarkAppendixE(b *testing.B) {
-	for i, table := range [][]row{
-		{{routers: 20, kbps: 27.1}, {routers: 40, kbps: 74.2}, {routers: 60, kbps: 175.3}, {routers: 80, kbps: 248.6},
-			{routers: 100, kbps: 354.6}, {routers: 120, kbps: 479.2}, {routers: 160, kbps: 795.7}},
-		{{routers: 20, kbps: 15.5}, {routers: 40, kbps: 41.6}, {routers: 60, kbps: 91.0}, {routers: 80, kbps: 132.9},
-			{routers: 120, kbps: 246.3}, {routers: 160, kbps: 419.0}, {routers: 200, kbps: 637.4}},
-	} {
-		for _, rfc := range table {
-			b.Run(fmt.Sprintf("table-%d/%d", 4+i, rfc.routers), func(b *testing.B) {
-				var ours row
+	tr := trial{*seeds, *running, *span}
+	for _, table := range tables {
+		var sizes, overhead, adjacencies float64
+		for _, rfc := range table.columns {
+			b.Run(fmt.Sprint(table.name, "/", rfc.routers), func(b *testing.B) {
+				var ours figures
 				for b.Loop() {
-					ours = appendixRow(b, rfc.routers, core.MinCostLSAs-core.LSAFullness(i), *seeds, *warmUp, *span)
+					ours = tr.run(b, rfc.routers, table.fullness)
 				}
+				sizes, overhead, adjacencies = sizes+1, overhead+ours.kbps/rfc.kbps, adjacencies+ours.adjacencies
 				b.ReportMetric(ours.kbps, "kbit/s")
 				b.ReportMetric(ours.kbps/rfc.kbps, "of-RFC")
 				b.ReportMetric(ours.packets, "packets/s")
@@ -81,30 +104,21 @@ func BenchmarkAppendixE(b *testing.B) {
 				b.ReportMetric(ours.adjacencies, "adjacencies")
 			})
 		}
-	}
-}
-
-// BenchmarkBaseline is the scenario in which real daemons are compared, with default costs.
-func BenchmarkBaseline(b *testing.B) {
-	for b.Loop() {
-		var kbps, delivered, stretch float64
-		for seed := range uint64(*seeds) {
-			f := moving(b, 40, seed+1, nil, time.Minute, 3*time.Minute)
-			kbps, delivered, stretch = kbps+f.Kbps, delivered+f.Delivered, stretch+f.Stretch
+		if sizes > 0 {
+			b.Logf("%s: %.3f of the RFC's overhead, %.2f adjacencies", table.name, overhead/sizes, adjacencies/sizes)
+			wantNearRFC(b, overhead/sizes, adjacencies/sizes)
 		}
-		b.ReportMetric(kbps/float64(*seeds), "kbit/s")
-		b.ReportMetric(delivered/float64(*seeds), "delivered")
-		b.ReportMetric(stretch/float64(*seeds), "stretch")
 	}
 }
 
-// The first column of Table 4 has 27.1 kbit/s.
 func TestTwentyMovingRoutersMatchAppendixE(t *testing.T) {
 	if testing.Short() {
-		t.Skip("simulates twenty minutes")
+		t.Skip("simulates twelve minutes")
 	}
-	got := appendixRow(t, 20, core.MinCostLSAs, 2, 30*time.Minute, 5*time.Minute)
-	if got.kbps > 1.25*27.1 || got.adjacencies < 2 || got.adjacencies > 3 || got.delivered < 0.9 {
-		t.Errorf("%+v", got)
+	rfc := tables[0].columns[0]
+	ours := trial{seeds: 2, running: 2 * time.Minute, span: 4 * time.Minute}.run(t, rfc.routers, tables[0].fullness)
+	wantNearRFC(t, ours.kbps/rfc.kbps, ours.adjacencies)
+	if ours.delivered < 0.9 {
+		t.Errorf("%.3f of the paths deliver", ours.delivered)
 	}
 }

@@ -15,7 +15,9 @@ func (x *extension) choose() {
 	x.describe()
 	config := x.config()
 	x.self.Priority = x.host.Interface().Config.Priority
-	if x.host.Now() >= x.waitUntil {
+	if x.waiting = x.host.Now() < x.waitUntil; x.waiting {
+		x.host.WakeBy(x.waitUntil)
+	} else {
 		x.stale = false
 		choice := x.hood.Select(x.self, config)
 		if choice.Level != x.self.Level {

@@ -12,6 +12,10 @@ import (
 // ackMargin is how long before a retransmission a delayed acknowledgment leaves (8.2).
 const ackMargin = 500 * time.Millisecond
 
+// ifUncovered tags a flood that other routers' copies can make needless. The
+// periodic floods of appendix D have no tag: a covered neighbor may have lost its copy.
+const ifUncovered = 1
+
 // Cover gives the neighbors in another's BNS.
 func (x *extension) Cover(n *plug.Neighbor, covered fixed.Bits) {
 	row := x.covers.Row(n.Index)
@@ -30,7 +34,7 @@ func (x *extension) Relay(r *plug.Receipt) (plug.Window, bool) {
 		return plug.Window{}, false
 	}
 	x.noteNew(r)
-	if r.Here && x.self.Level == backbone.Other || !x.Confirm(r.Slot, 0) {
+	if r.Here && x.self.Level == backbone.Other || x.allCovered(r.Slot) {
 		return plug.Window{}, false
 	}
 	if r.From == nil {
@@ -40,21 +44,26 @@ func (x *extension) Relay(r *plug.Receipt) (plug.Window, bool) {
 	wait := x.config().BackupWaitInterval
 	jitter := x.host.Random().Below(wait / 5)
 	if x.floods || !r.Here && (!r.Shared || x.outranksSharers(r)) {
-		return plug.Window{By: jitter}, true
+		return plug.Window{By: jitter, Tag: ifUncovered}, true
 	}
-	return plug.Window{From: wait + jitter, By: wait + jitter}, true
+	return plug.Window{From: wait + jitter, By: wait + jitter, Tag: ifUncovered}, true
 }
 
-// Confirm reports whether the BackupWait Neighbor List has anybody left (8.1.2).
-// The list is not stored: it is the neighbors of that time whom no copy has covered.
-func (x *extension) Confirm(slot lsdb.Slot, _ uint8) bool {
+// Confirm is RFC 5614 8.1.2.
+func (x *extension) Confirm(slot lsdb.Slot, tag uint8) bool {
+	return tag != ifUncovered || !x.allCovered(slot)
+}
+
+// allCovered reports whether the BackupWait Neighbor List is empty. The list is not
+// stored: it is the neighbors from when the LSA came whom no copy has covered.
+func (x *extension) allCovered(slot lsdb.Slot) bool {
 	installed := x.host.Database().Entry(slot).Installed
 	for _, n := range x.host.Neighbors() {
 		if n.State >= plug.TwoWay && n.Since <= installed && !x.host.Covers(slot, n) {
-			return true
+			return false
 		}
 	}
-	return false
+	return true
 }
 
 // outranksSharers is step 6a: whether, of the routers that heard an LSA on another

@@ -17,7 +17,8 @@ type extension struct {
 	// self has our level and parents, and floods is set for a flooding MDR.
 	self   backbone.Router
 	floods bool
-	// waitUntil ends the state Waiting (6.1).
+	// waiting is the state Waiting (6.1), which lasts until waitUntil.
+	waiting   bool
 	waitUntil core.Time
 	// stale is MDRNeighborChange, widened to all that the selections depend on.
 	stale bool
@@ -70,10 +71,11 @@ type peer struct {
 func New(host plug.Host) plug.Extension {
 	neighbors := host.Router().Limits.Neighbors
 	config := &host.Interface().Config
-	x := &extension{
+	return &extension{
 		host:       host,
 		self:       backbone.Router{ID: host.Router().RouterID, Priority: config.Priority},
 		waitUntil:  host.Now().Add(core.Duration(config.MDR.TwoHopRefresh) * config.HelloInterval),
+		waiting:    true,
 		stale:      true,
 		peers:      make([]peer, neighbors),
 		reports:    fixed.NewArena(neighbors, neighbors*neighbors*mentionSize),
@@ -84,7 +86,6 @@ func New(host plug.Host) plug.Extension {
 		speech:     newSpeech(neighbors),
 		candidates: make([]candidate, 0, neighbors),
 	}
-	return x
 }
 
 func (x *extension) config() *core.MDRConfig { return &x.host.Interface().Config.MDR }
@@ -106,7 +107,7 @@ func (x *extension) Traits() plug.Traits {
 }
 
 func (x *extension) Wake() {
-	if x.urgent {
+	if x.urgent || x.waiting {
 		x.choose()
 	}
 	x.repeat()

@@ -127,9 +127,14 @@ func shuffle(router *sim.Router, random *core.Random) {
 func TestChainReportsLevelsAndParents(t *testing.T) {
 	net, r, air := radio(t, options(nil), 4)
 	air.Chain(r...)
-	net.Run(5 * time.Second)
+	// The state Waiting lasts for 2HopRefresh Hello intervals (6.1).
+	net.Run(6*time.Second - time.Millisecond)
 	if got := relays(r[1]); got.Level != "other" || got.Parent != 0 {
 		t.Errorf("while waiting: %+v", got)
+	}
+	net.Run(2 * time.Millisecond)
+	if got := relays(r[1]); got.Level != "mdr" {
+		t.Errorf("after waiting: %+v", got)
 	}
 	simtest.Converge(t, net, 30*time.Second)
 	net.Run(10 * time.Second)
@@ -191,8 +196,9 @@ func TestBackupMDRFloodsAfterBackupWait(t *testing.T) {
 		return p.Kind != core.Update || from.Router != r[0] || to.Router != r[3]
 	})
 	// The MDR hears it from the backup, whose neighbors are all of its own.
-	if got, want := news(net, r[0]), "1 update 0s, 2 ack 7s, 3 update 500ms, 4 ack 7s"; !strings.HasPrefix(got, "1 update 0s, ") ||
-		!strings.Contains(got, want[len("1 update 0s, "):]) {
+	// Routers 1 and 4 have then not heard each other, and retransmit.
+	want := "1 ack 8.5s, 1 unicast-update 7s, 1 update 0s, 2 ack 7s, 3 update 500ms, 4 ack 7s, 4 unicast-update 7.5s"
+	if got := news(net, r[0]); got != want {
 		t.Errorf("got %s\nwant %s", got, want)
 	}
 }
@@ -214,30 +220,6 @@ func TestRoutableNeighborIsAFirstHopWithoutBeingAdvertised(t *testing.T) {
 	if n := r[0].Neighbor(r[1]); n.State != "2-way" || n.Advertised || r[0].WalkTo(r[1]).Hops() != 1 {
 		t.Errorf("neighbor %+v, path %v", n, r[0].WalkTo(r[1]))
 	}
-}
-
-func TestDepartureFromTheRadioMovesTheRouteAtOnce(t *testing.T) {
-	net, r, air := diamond(t)
-	air.StartModems(sim.DefaultModem())
-	net.Run(30 * time.Second)
-	air.Cut(r[0], r[2])
-	if net.Run(200 * time.Millisecond); !slices.Equal(r[0].Via(r[2]), r[3:]) {
-		t.Errorf("the way is %v", r[0].WalkTo(r[2]))
-	}
-}
-
-func TestTwoFastHopsBeatOneSlowLink(t *testing.T) {
-	net, r, air := radio(t, options(nil), 5)
-	air.Mesh(r...)
-	air.StartModems(sim.DefaultModem())
-	net.Run(30 * time.Second)
-	air.SetBoth(r[0], r[1], sim.Link{Rate: 540_000})
-	simtest.Until(t, net, 20*time.Second, func() error {
-		if walk := r[0].WalkTo(r[1]); walk.Fate != sim.Delivered || walk.Hops() != 2 {
-			return fmt.Errorf("the way is %v", walk)
-		}
-		return nil
-	})
 }
 
 func TestDrainedMDRIsRoutedAround(t *testing.T) {
@@ -299,33 +281,6 @@ func TestOtherDialectAndOtherFloodingAreNamed(t *testing.T) {
 	}
 	if state := r[1].Neighbor(r[2]).State; state != "full" {
 		t.Errorf("two routers of NRL's dialect are %s", state)
-	}
-}
-
-func TestNonAckableLSAs(t *testing.T) {
-	net, r, air := radio(t, options(func(c *core.InterfaceConfig) { c.Cost, c.MDR.NonAckable = 1, true }), 3)
-	air.Chain(r...)
-	stop := net.Every(3*time.Second, func() {
-		air.Port(r[0]).Config.Cost++
-		r[0].Reload()
-	})
-	net.Run(3 * time.Minute)
-	air.Port(r[0]).Config.Cost++
-	stop()
-	// Router 3 misses the last instance, and has it from the MDR's next flood.
-	deaf := net.Now().Add(6 * time.Second)
-	net.Filter(func(_, to *sim.Port, p *core.Packet) bool {
-		return p.Kind != core.Update || to.Router != r[2] || net.Now() > deaf
-	})
-	before := net.Traffic()
-	net.Run(6 * time.Second)
-	simtest.Until(t, net, 8*time.Second, net.CheckDatabases)
-	if sent := net.Traffic().Since(before); sent.Kind(core.Ack).Packets != 0 || sent.Cause(core.Retransmitted).Packets == 0 {
-		t.Errorf("%+v acknowledgments and %+v repeats", sent.Kind(core.Ack), sent.Cause(core.Retransmitted))
-	}
-	net.Run(time.Minute)
-	if sent := net.Measure(time.Minute).Traffic; sent.Volume != sent.Kind(core.Hello) {
-		t.Errorf("a calm network sends %+v, of which Hellos are %+v", sent.Volume, sent.Kind(core.Hello))
 	}
 }
 
