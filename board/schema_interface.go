@@ -82,6 +82,7 @@ func relaySettings(relays *core.RelayConfig) settings {
 		optional("or.smart_peering", boolean(&relays.SmartPeering)),
 		optional("or.redundant_paths", integer(&relays.RedundantPaths, 1, math.MaxUint8)),
 		optional("or.max_peer_hops", integer(&relays.MaxPeerHops, 0, math.MaxUint8)),
+		optional("or.peer_cost_margin", integer(&relays.PeerCostMargin, 0, math.MaxUint16)),
 		optional("or.flood_two_way", boolean(&relays.FloodTwoWay)),
 		optional("or.advertise", choice(&relays.Advertise)),
 	}

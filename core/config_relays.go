@@ -25,6 +25,9 @@ type RelayConfig struct {
 	RedundantPaths uint8
 	// MaxPeerHops is the longest such path that counts, or zero for any.
 	MaxPeerHops uint8
+	// PeerCostMargin, unless zero, makes an adjacency of a link that is cheaper by
+	// so much than the best such path.
+	PeerCostMargin uint32
 	// FloodTwoWay floods over links that are no adjacency too (3.5.4.3).
 	FloodTwoWay bool
 	// Advertise is which two-way links go into the router-LSA.

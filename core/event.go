@@ -7,6 +7,8 @@ import "net/netip"
 type Event struct {
 	Kind      EventKind
 	Interface int
+	// Family is set where the router runs an instance for each of two.
+	Family Families
 	// Router is the neighbor concerned, or the sender of a dropped packet.
 	Router  ID
 	Address netip.Addr

@@ -131,6 +131,8 @@ type RelayStatus struct {
 	Relays    []ID `json:"relays"`
 	Selectors []ID `json:"selectors"`
 	TwoHop    int  `json:"two_hop_neighbors"`
+	// Hub is set if all of our two-way links are advertised.
+	Hub bool `json:"hub,omitempty"`
 	// Level is "mdr", "bmdr" or "other". It and the rest are for RFC 5614.
 	Level        string `json:"level,omitempty"`
 	Parent       ID     `json:"parent,omitempty"`

@@ -9,6 +9,7 @@ import (
 	"manetd/core/ospf/internal/base"
 	"manetd/core/ospf/internal/mdr"
 	"manetd/core/ospf/internal/plug"
+	"manetd/core/ospf/internal/relays"
 	"manetd/core/ospf/internal/wire"
 	"manetd/core/ospf/internal/wireless"
 )
@@ -42,5 +43,8 @@ func New(config *core.Config, start core.Start) (core.Engine, error) {
 }
 
 func manetV3(host plug.Host) plug.Extension {
-	return mdr.New(host)
+	if host.Interface().Config.Flooding == core.MDR {
+		return mdr.New(host)
+	}
+	return relays.New(host)
 }

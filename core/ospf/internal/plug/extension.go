@@ -54,6 +54,9 @@ type Traits struct {
 	SumCoversLLS bool
 	// ExchangeInterval, unless zero, replaces RxmtInterval for descriptions and requests.
 	ExchangeInterval core.Duration
+	// Relearning is the least that a graceful restart lasts, where the database
+	// comes back only as others repeat it.
+	Relearning core.Duration
 }
 
 // Greeter is what goes into a Hello, and what one said.
