@@ -80,7 +80,13 @@ func (s *instance) removeFlushed() {
 	const linger = 3 * time.Second
 	for k := s.flushing.Next(0); k >= 0; k = s.flushing.Next(k + 1) {
 		slot := lsdb.Slot(k)
-		if until := s.db.Entry(slot).Installed.Add(linger); until > s.now {
+		until := s.db.Entry(slot).Installed.Add(linger)
+		if s.ours.Has(k) {
+			// Ours outlasts the others' copies, and the wait for its successor. One that began
+			// again at the first sequence number would lose to them, time after time.
+			until = max(until, s.records[slot].renewable).Add(linger)
+		}
+		if until > s.now {
 			s.timers.soon(removeTimer, 0, until)
 		} else if s.unacknowledged.Row(k).Empty() && !s.queued(slot) {
 			s.discard(slot)

@@ -79,6 +79,10 @@ func (n *neighbor) sendDescription(advance bool) {
 	i.send(message{kind: core.Description, cause: core.Synchronizing, packet: packet, lls: lls, to: n})
 	if n.master {
 		s.timers.set(descriptionTimer, n.Index, s.now.Add(i.exchangeInterval()))
+	} else if n.State == plug.Exchange {
+		// A late copy of the master's first packet can start an exchange that the master
+		// knows nothing of. Only a packet from us can tell it, so the slave repeats too.
+		s.timers.set(descriptionTimer, n.Index, s.now.Add(i.exchangeInterval()*5/2))
 	}
 }
 
@@ -106,6 +110,10 @@ func (n *neighbor) advanceCursor() {
 // needsSummary leaves out what the neighbor has described to us already (RFC 5243).
 func (n *neighbor) needsSummary(slot lsdb.Slot) bool {
 	s := n.i.s
+	// RFC 5614 appendix D. The originator is told, since it may have restarted.
+	if n.i.repeater != nil && n.i.repeater.Repeats(slot) && s.db.Entry(slot).Router != n.ID {
+		return false
+	}
 	return s.db.Entry(slot).Usable() && s.records[slot].serial <= n.began &&
 		n.concerns(slot) && !s.holders.Row(int(slot)).Has(n.Index)
 }
@@ -127,7 +135,10 @@ func (n *neighbor) receiveDescription(p *wire.Packet) wire.Fault {
 		n.stuck = wire.Fault{Reason: largerMTU, Value: uint64(d.MTU), Expected: uint64(i.MTU)}
 		return n.stuck
 	}
-	n.stuck = wire.Fault{}
+	if n.stuck = (wire.Fault{}); d.MTU != 0 && d.MTU < n.description(0).MTU {
+		// It will most likely refuse ours.
+		n.stuck = wire.Fault{Reason: largerMTU, Value: uint64(d.MTU), Expected: uint64(i.MTU)}
+	}
 	if len(s.requests)+p.Count > cap(s.requests) {
 		// It will be repeated, and our requests will have been answered by then.
 		return wire.Fault{Reason: requestsFull, Expected: uint64(cap(s.requests))}
@@ -220,13 +231,13 @@ func (n *neighbor) acceptDescription(d wire.Description, p *wire.Packet) {
 			n.sendDescription(true)
 			return
 		}
-		s.timers.stop(n.Index, descriptionTimer)
 	} else {
 		n.sequence = d.Sequence
 		if n.sendDescription(true); !theyAreDone || n.more {
 			return
 		}
 	}
+	s.timers.stop(n.Index, descriptionTimer)
 	if n.requested > 0 {
 		n.setState(plug.Loading, "the exchange is done")
 	} else {
