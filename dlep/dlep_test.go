@@ -141,6 +141,7 @@ func TestMessagesNeedTheFullTTL(t *testing.T) {
 			modem := l.modem(func(s *dlep.Settings) { s.Listen, s.TTLCheck = netip.MustParseAddrPort(c.listen), c.check })
 			conn, err := net.DialTCP("tcp", nil, net.TCPAddrFromAddrPort(modem.Status(0).Listen))
 			must(t, err)
+			defer func() { _ = conn.Close() }()
 			_, err = conn.Write(new(wire.Writer).Begin(wire.SessionInitialization).HeartbeatInterval(time.Minute).PeerType("", false).Bytes)
 			must(t, err)
 			if c.check {
@@ -168,8 +169,10 @@ func TestAModemsMessagesNeedTheFullTTL(t *testing.T) {
 		l.untilStatus(router, "initializing")
 		conn, err := listener.AcceptTCP()
 		must(t, err)
+		defer func() { _, _ = conn.Close(), listener.Close() }()
+		zeros := wire.Metrics{Present: wire.MandatoryMetrics}
 		response := new(wire.Writer).Begin(wire.SessionInitializationResponse).Status(wire.Success, nil)
-		_, err = conn.Write(response.HeartbeatInterval(time.Minute).PeerType("", false).Metrics(new(wire.Metrics), wire.MandatoryMetrics).Bytes)
+		_, err = conn.Write(response.HeartbeatInterval(time.Minute).PeerType("", false).Metrics(&zeros, zeros.Present).Bytes)
 		must(t, err)
 		for range 5 {
 			l.turn()
