@@ -41,7 +41,9 @@ type record struct {
 	// outdated is set for one in our name that must be replaced, whatever it says.
 	outdated bool
 	unsent   bool
-	demand   demandSupport
+	// news is set unless the instance only refreshes the one before.
+	news   bool
+	demand demandSupport
 }
 
 func newDatabase(limits core.Limits) database {
@@ -64,6 +66,7 @@ func newDatabase(limits core.Limits) database {
 func (s *instance) compare(domain lsdb.Domain, header wire.LSAHeader) (int, lsdb.Slot) {
 	slot := s.db.Find(domain, header.Key)
 	if slot == lsdb.None {
+		s.overload.noteUnknown(header)
 		return 1, slot
 	}
 	return header.Compare(s.db.Entry(slot).Header(s.now)), slot
@@ -97,7 +100,7 @@ func (s *instance) renewed(slot lsdb.Slot, changed bool) {
 	entry, r := s.db.Entry(slot), &s.records[slot]
 	s.forgetTravels(slot)
 	s.serial++
-	*r = record{serial: s.serial, flooded: s.now, reached: s.now, renewable: r.renewable, demand: r.demand}
+	*r = record{serial: s.serial, flooded: s.now, reached: s.now, renewable: r.renewable, news: changed, demand: r.demand}
 	s.ours.Put(int(slot), entry.Router == s.self())
 	s.flushing.Put(int(slot), !entry.Usable())
 	s.satisfy(entry.Domain, entry.LSAHeader, slot)

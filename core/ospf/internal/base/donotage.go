@@ -123,14 +123,45 @@ func (s *instance) thaw(a *area) {
 	}
 }
 
-// takesDoNotAge is false where a neighbor lacks the DC bit. It gets the same LSAs
+// takesDoNotAge is false where a neighbor may lack the DC bit. It gets the same LSAs
 // without DoNotAge during the time that the area takes to learn of it.
 func (i *iface) takesDoNotAge() bool {
-	for _, n := range i.neighbors {
-		if n.State >= plug.TwoWay && n.Options&wire.OptionDC == 0 {
-			return false
+	for k, n := range i.neighbors {
+		if n.State >= plug.TwoWay {
+			if capable, _ := i.neighbor(k).hasDemandBit(); !capable {
+				return false
+			}
 		}
 	}
+	return true
+}
+
+// hasDemandBit goes by the neighbor's Hellos, or else by its router-LSA if we have that.
+func (n *neighbor) hasDemandBit() (capable, known bool) {
+	options, s := n.Options, n.i.s
+	if options&wire.OptionDC == 0 {
+		lsa := s.routerLSA(n.Area, n.ID)
+		if lsa == nil {
+			return false, false
+		}
+		options, _ = s.format.LSAOptions(lsa)
+	}
+	return options&wire.OptionDC != 0, true
+}
+
+// postponed holds back a requested DoNotAge LSA until the neighbor's router-LSA
+// has had time to arrive. Sent without the bit, it would age out there.
+func (n *neighbor) postponed(slot lsdb.Slot) bool {
+	const roundTrip = 250 * time.Millisecond
+	s := n.i.s
+	if !s.db.Entry(slot).Frozen || s.unacknowledged.Row(int(slot)).Has(n.Index) {
+		return false
+	}
+	if _, known := n.hasDemandBit(); known {
+		return false
+	}
+	n.expectAck(slot)
+	s.timers.soon(retransmitTimer, n.Index, s.now.Add(roundTrip))
 	return true
 }
 

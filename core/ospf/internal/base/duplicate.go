@@ -45,15 +45,21 @@ func twinWarning(what string) string {
 // one comes back for each area and family, but a twin's keep coming.
 func (s *instance) noteFight() {
 	lsas := len(s.instances) * len(s.areas)
-	if !s.twin.fights.Allow(s.now, suspicionLife/core.Duration(lsas), 3*lsas) {
+	if s.hasTwin() || !s.twin.fights.Allow(s.now, suspicionLife/core.Duration(lsas), 3*lsas) {
 		s.suspectTwin(sameRouterID, 0, netip.Addr{})
 	}
 }
 
+func (e *Engine) hasTwin() bool { return e.now < e.twin.lapses && e.twin.what == sameRouterID }
+
+// forgiveReturns follows the loss of an area's database, after which our own LSAs
+// come back as they do after a restart.
+func (e *Engine) forgiveReturns() { e.twin.fights = tally.Bucket{} }
+
 // fightDelay is how long to leave an LSA in our name unanswered. Without a twin,
 // that is just long enough for the answer to pass MinLSArrival.
 func (e *Engine) fightDelay() core.Duration {
-	if e.now < e.twin.lapses && e.twin.what == sameRouterID {
+	if e.hasTwin() {
 		return fightPause
 	}
 	return minLSArrival * 5 / 4

@@ -231,7 +231,7 @@ func (e *Engine) followLinks() {
 		verdict, reported := e.links.Verdict(handle), false
 		for _, s := range e.instances {
 			n := s.neighborOn(handle)
-			if n == nil {
+			if n == nil || n.excuses(verdict) {
 				continue
 			}
 			if !reported {

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"manetd/core"
+	"manetd/core/link"
 	"manetd/core/ospf/internal/lsdb"
 	"manetd/core/ospf/internal/plug"
 	"manetd/core/ospf/internal/wire"
@@ -17,9 +18,8 @@ func (s *instance) followChangeAsHelper(slot lsdb.Slot) {
 	entry := s.db.Entry(slot)
 	if entry.Kind == wire.GraceLSA {
 		s.readGrace(slot)
-		return
 	}
-	if entry.Kind == wire.UnknownLSA || entry.Kind == wire.LinkLSA {
+	if !isTopology(entry.Kind) {
 		return
 	}
 	for _, other := range s.allNeighbors {
@@ -57,7 +57,8 @@ func (s *instance) readGrace(slot lsdb.Slot) {
 	}
 }
 
-// deservesHelp is 3.1. On a radio, a two-way neighbor carries traffic too.
+// deservesHelp is 3.1. On a radio, and between two routers on a broadcast link of
+// which neither is elected, a two-way neighbor carries traffic too.
 func (n *neighbor) deservesHelp() bool {
 	s := n.i.s
 	if !s.config.RestartHelper || s.restart.active {
@@ -66,7 +67,22 @@ func (n *neighbor) deservesHelp() bool {
 	if n.i.Config.Type == core.MANET {
 		return n.Role.Routable
 	}
-	return n.State == plug.Full && n.unacknowledged == 0
+	return n.State == plug.TwoWay || n.State == plug.Full && !n.missesChange()
+}
+
+// missesChange reports whether a change of topology is on the retransmission list.
+func (n *neighbor) missesChange() bool {
+	s := n.i.s
+	for slot := range s.db.End() {
+		if s.records[slot].news && s.unacknowledged.Row(int(slot)).Has(n.Index) && isTopology(s.db.Entry(slot).Kind) {
+			return true
+		}
+	}
+	return false
+}
+
+func isTopology(kind wire.Kind) bool {
+	return kind != wire.UnknownLSA && kind != wire.LinkLSA && kind != wire.GraceLSA
 }
 
 func (n *neighbor) stopHelping() {
@@ -79,7 +95,13 @@ func (n *neighbor) stopHelping() {
 	}
 	n.i.electAgain()
 	n.i.review()
-	s.recalculate()
+	n.setLink(s.links.Verdict(n.row))
+}
+
+// excuses reports whether a verdict on the link may stem from the Hellos that a
+// restarting neighbor does not send. The radio's word that it has gone still counts.
+func (n *neighbor) excuses(verdict link.Verdict) bool {
+	return n.Helping && (verdict.State != link.Down || verdict.Source == core.SourceHello)
 }
 
 func (n *neighbor) report(what string) {

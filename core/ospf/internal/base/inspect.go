@@ -62,6 +62,7 @@ func (e *Engine) status() core.Status {
 		status.Routes += s.routes.Len()
 		status.Overloaded = status.Overloaded || s.overload.active
 		status.Restarting = status.Restarting || s.restart.active
+		status.Warnings = append(status.Warnings, s.warnings()...)
 	}
 	if status.Overloaded {
 		status.Warnings = append(status.Warnings,
@@ -75,6 +76,20 @@ func (e *Engine) status() core.Status {
 		status.Warnings = append(status.Warnings, warning)
 	}
 	return status
+}
+
+func (s *instance) warnings() (warnings []string) {
+	family := s.traits.Family.String()
+	if len(s.own.externals) > 0 && len(s.areas) > 0 && s.plainArea() == nil {
+		warnings = append(warnings, "no "+family+" route is redistributed, because a stub area carries no external routes")
+	}
+	if len(s.announced()) < len(s.own.externals) {
+		warnings = append(warnings, "some "+family+" routes are not redistributed: raise limits.prefixes")
+	}
+	if s.routes.Full() {
+		warnings = append(warnings, "some "+family+" destinations have no route: raise limits.routes")
+	}
+	return warnings
 }
 
 func (s *instance) interfaceName(index int) string {

@@ -70,6 +70,14 @@ func newInstance(e *Engine, format wire.Format, grace core.Duration) *instance {
 
 func (s *instance) self() core.ID { return s.config.RouterID }
 
+// emit names the family where there are two.
+func (s *instance) emit(event core.Event) {
+	if len(s.instances) > 1 {
+		event.Family = s.traits.Family
+	}
+	s.Engine.emit(event)
+}
+
 // wake lets the instance speak on MANET interfaces from now on.
 func (s *instance) wake() {
 	if s.awake {
@@ -96,11 +104,15 @@ func (s *instance) listAreas() {
 	for _, old := range before {
 		if kept := s.findArea(old.id); kept == nil {
 			s.purge(lsdb.Area(old.id))
+			s.forgiveReturns()
 		} else if kept.stub == old.stub {
 			*kept = old
 		} else {
 			s.dropNeighborsIn(old.id)
 		}
+	}
+	if s.plainArea() == nil {
+		s.purge(lsdb.AS())
 	}
 	for _, i := range s.interfaces {
 		i.area = s.findArea(i.Config.Area)
@@ -120,6 +132,16 @@ func (s *instance) dropNeighborsIn(id core.ID) {
 func (s *instance) findArea(id core.ID) *area {
 	for k := range s.areas {
 		if s.areas[k].id == id {
+			return &s.areas[k]
+		}
+	}
+	return nil
+}
+
+// plainArea returns any area that is no stub, or nil.
+func (s *instance) plainArea() *area {
+	for k := range s.areas {
+		if !s.areas[k].stub {
 			return &s.areas[k]
 		}
 	}

@@ -92,8 +92,10 @@ func (s *instance) setInterface(found *core.Interface, keys *auth.Keyring) {
 
 	if added {
 		i.open()
-	} else if i.speaks() {
+	} else if i.extension != nil {
 		i.traits = i.extension.Traits()
+	}
+	if !added && i.speaks() {
 		s.timers.soon(helloTimer, i.slot, s.now.Add(s.random.Below(i.Config.HelloInterval)))
 		s.timers.soon(reviewTimer, i.slot, s.now)
 		i.electAgain()
@@ -220,6 +222,14 @@ func (i *iface) domain(scope wire.Scope) lsdb.Domain {
 
 func (i *iface) instanceID() uint8 { return i.Config.InstanceID + i.s.traits.InstanceBase }
 
-func (i *iface) options() wire.Options { return i.s.options(i.area) | i.keys.Options() }
+// options are those of Hellos and Database Descriptions. On a wire, the DC bit in
+// them would ask the neighbor to stop its Hellos (RFC 1793 3.2.1).
+func (i *iface) options() wire.Options {
+	options := i.s.options(i.area) | i.keys.Options()
+	if i.Config.Type != core.MANET {
+		options &^= wire.OptionDC
+	}
+	return options
+}
 
 func (i *iface) name() core.ID { return i.s.format.NameOnLink(i.s.self(), i.local.Source) }

@@ -3,21 +3,38 @@ package base
 import (
 	"time"
 
+	"manetd/core"
 	"manetd/core/ospf/internal/lsdb"
 	"manetd/core/ospf/internal/plug"
+	"manetd/core/ospf/internal/wire"
 )
 
 // overload is the state of a router whose database is full. It cannot know the
 // whole topology, so it keeps out of transit until it has caught up.
+//
+// Catching up takes new exchanges, which break our adjacencies for a moment. So
+// it is tried when there is a sign that it may succeed, and ever more rarely.
 type overload struct {
 	active bool
-	// missed is set from a refusal until the next resynchronization.
+	// missed is set from a refusal until the next attempt.
 	missed bool
-	// lsas and bytes are the most that the database has held since then.
+	// withdrawn is set once an LSA that we may have refused has been flushed.
+	withdrawn bool
+	// lsas and bytes are the most that the database has held since the last attempt.
 	lsas, bytes int
+	// attempted is when that was, and pause the least time to the next.
+	attempted core.Time
+	pause     core.Duration
 }
 
-const overloadCheck = 10 * time.Second
+const (
+	overloadCheck = 5 * time.Second
+	longestPause  = 160 * time.Second
+	// blindAttempt is the time between attempts with no sign of room.
+	blindAttempt = 15 * time.Minute
+	// strayAge is far longer than a new router's LSAs wait for a path to it.
+	strayAge = 20 * time.Second
+)
 
 // admits reports whether an arriving LSA fits within the limits.
 func (s *instance) admits(a *arrival) bool {
@@ -43,18 +60,23 @@ func (s *instance) admits(a *arrival) bool {
 func (s *instance) overflow(key string, limit int) {
 	o := &s.overload
 	s.counters.Add("lsas_refused")
-	o.missed, o.lsas, o.bytes = true, max(o.lsas, s.db.Len()), max(o.bytes, s.db.Size())
 	if !o.active {
-		o.active = true
+		*o = overload{active: true, attempted: s.now, pause: overloadCheck}
 		s.reachLimit(key, limit)
 		s.notify("the database is full, so this router offers no transit", key)
 		s.timers.set(overloadTimer, 0, s.now.Add(overloadCheck))
 		s.reconsiderAll()
 	}
+	o.missed, o.lsas, o.bytes = true, max(o.lsas, s.db.Len()), max(o.bytes, s.db.Size())
+}
+
+// noteUnknown follows each instance that a neighbor names and that we do not hold.
+func (o *overload) noteUnknown(header wire.LSAHeader) {
+	o.withdrawn = o.withdrawn || header.Age == wire.MaxAge
 }
 
 // relieveOverload makes room at the cost of routers that are out of reach,
-// fetches what was missed once there is some, and ends the overload if it all fits.
+// fetches what was missed, and ends the overload if it all fits.
 func (s *instance) relieveOverload() {
 	o := &s.overload
 	if !o.missed && !s.resynchronizing() {
@@ -64,17 +86,18 @@ func (s *instance) relieveOverload() {
 		return
 	}
 	s.timers.set(overloadTimer, 0, s.now.Add(overloadCheck))
-	if !o.missed {
+	waited := s.now.Sub(o.attempted)
+	if !o.missed || waited < o.pause {
 		return
 	}
-	s.discardIf(func(entry *lsdb.Entry) bool {
-		return s.now.Sub(entry.Installed) >= 2*overloadCheck && !s.reachable(entry)
-	})
-	if s.db.Len() < o.lsas || s.db.Size() < o.bytes-o.bytes/16 {
-		*o = overload{active: true}
+	s.discardIf(func(entry *lsdb.Entry) bool { return s.now.Sub(entry.Installed) >= strayAge && !s.reachable(entry) })
+	shrunk := s.db.Len() < o.lsas || s.db.Size() < o.bytes-o.bytes/16
+	// Until flushed LSAs are removed, they still take room.
+	if (shrunk || o.withdrawn) && s.flushing.Empty() || waited >= blindAttempt {
+		*o = overload{active: true, attempted: s.now, pause: min(2*o.pause, longestPause)}
 		for _, n := range s.allNeighbors {
 			if n.State >= plug.Exchange {
-				s.neighbors[n.Index].restartExchange("the database has room for what it missed")
+				s.neighbors[n.Index].restartExchange("the database may have room for what it missed")
 			}
 		}
 	}

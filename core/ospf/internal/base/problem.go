@@ -34,7 +34,7 @@ func (e *Engine) inspectRefusals(snapshot *core.Snapshot) {
 
 func (n *neighbor) problem() string {
 	switch {
-	case n.stuck.Failed():
+	case n.stuck.Failed() && n.State != plug.Full:
 		return explain(n.stuck)
 	case n.Helping:
 		return "it is restarting"
@@ -57,6 +57,12 @@ func explain(fault wire.Fault) string {
 	case otherDead:
 		return differs("dead_interval", seconds)
 	case otherInstance:
+		const perFamily = 64 // RFC 5838 2.1
+		if fault.Value/perFamily == fault.Expected/perFamily {
+			return differs("instance_id", func(v uint64) string { return number(v % perFamily) })
+		} else if fault.Value < 2*perFamily {
+			return differs("families", func(v uint64) string { return (core.IPv6 << (v / perFamily)).String() })
+		}
 		return differs("instance_id", number)
 	case largerMTU:
 		return differs("MTU", number)
@@ -74,6 +80,9 @@ func explain(fault wire.Fault) string {
 		return twinWarning(fault.Reason)
 	case tooManyRouters:
 		return fmt.Sprint("limits.neighbors allows only ", fault.Expected)
+	}
+	if text := auth.Explain(fault); text != "" {
+		return text + " (" + fault.Reason + ")"
 	}
 	if fault.Value == 0 && fault.Expected == 0 {
 		return fault.Reason

@@ -25,7 +25,6 @@ const (
 	sameRouterID   = "duplicate-router-id"
 	sameMAC        = "duplicate-mac"
 	badSource      = "source-address"
-	notForUs       = "destination"
 	noNeighbor     = "unknown-neighbor"
 	wrongState     = "neighbor-state"
 	idleInterface  = "idle-interface"
@@ -92,6 +91,9 @@ func (s *instance) receive(in *core.Packet, p *wire.Packet) wire.Fault {
 	if fault := i.screen(in, p, n); fault.Failed() {
 		return fault
 	}
+	if in.Destination == s.traits.AllDesignated && i.state < backup {
+		return wire.Fault{} // The shell listens to both groups, whatever our role.
+	}
 	if i.state == silent && p.Kind != core.Hello {
 		return wire.Fault{}
 	}
@@ -134,8 +136,6 @@ func (i *iface) screen(in *core.Packet, p *wire.Packet, n *neighbor) wire.Fault 
 		return wire.Fault{Reason: otherArea, Value: uint64(p.Area), Expected: uint64(i.area.id)}
 	case p.Router == 0 || !i.plausibleSource(in.Source):
 		return wire.Fault{Reason: badSource}
-	case in.Destination == s.traits.AllDesignated && i.state < backup:
-		return wire.Fault{Reason: notForUs}
 	}
 	return i.authenticate(in, p)
 }

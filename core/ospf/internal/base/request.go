@@ -127,7 +127,7 @@ func (n *neighbor) receiveRequest(p *wire.Packet) {
 	clear(s.marks)
 	answer := n.i.newBatch(core.Update, n)
 	for k := range p.Count {
-		if slot := find(k); !s.marks.Has(int(slot)) {
+		if slot := find(k); !s.marks.Has(int(slot)) && !n.postponed(slot) {
 			s.marks.Add(int(slot))
 			answer.addLSA(slot, core.Synchronizing)
 		}

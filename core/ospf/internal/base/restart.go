@@ -88,6 +88,7 @@ func (s *instance) restartVerdict() string {
 		if i.Config.Type == core.Passive {
 			continue
 		}
+		pending = pending || s.now < s.restart.began.Add(i.traits.Relearning)
 		// Past its hold time, a neighbor that has not been heard is taken for gone.
 		patient := s.now < s.restart.began.Add(i.Config.DeadInterval+i.Config.HelloInterval)
 		lsa := s.routerLSA(i.area.id, s.self())
@@ -136,7 +137,7 @@ func (i *iface) restored(old wire.Link) (back, heard bool) {
 		if n == nil || n.State < plug.TwoWay {
 			return false, false
 		}
-		return n.State == plug.Full || old.Unsynchronized, true
+		return n.State == plug.Full || old.Unsynchronized || i.speaker != nil, true
 	}
 	network, transit := i.transit()
 	heard = len(i.neighbors) > 0

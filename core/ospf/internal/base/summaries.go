@@ -18,22 +18,25 @@ func (s *instance) setExternal(external *core.External) {
 	switch k := s.findExternal(external.Prefix); {
 	case k >= 0:
 		externals[k] = *external
-	case len(externals)+s.addressCount() >= cap(externals):
+	case len(externals) == cap(externals):
 		s.reachLimit("prefixes", cap(externals))
 		return
 	default:
-		s.own.externals = append(s.own.externals, *external)
+		if s.own.externals = append(externals, *external); len(s.announced()) <= len(externals) {
+			s.reachLimit("prefixes", cap(externals))
+		}
 	}
 	s.wake()
 	s.reconsiderAll()
 }
 
-func (s *instance) addressCount() int {
-	count := 0
+// announced are the externals that fit beside our own addresses. The others wait their turn.
+func (s *instance) announced() []core.External {
+	room := cap(s.own.externals)
 	for _, i := range s.interfaces {
-		count += len(i.Addresses)
+		room -= len(i.Addresses)
 	}
-	return count
+	return s.own.externals[:min(max(room, 0), len(s.own.externals))]
 }
 
 func (s *instance) removeExternal(prefix netip.Prefix) {
@@ -45,12 +48,8 @@ func (s *instance) removeExternal(prefix netip.Prefix) {
 
 // describeSummaries writes our inter-area and external LSAs (RFC 2328 12.4.3 and 12.4.4).
 func (s *instance) describeSummaries() {
-	var plain *area
 	for k := range s.areas {
 		a := &s.areas[k]
-		if !a.stub {
-			plain = a
-		}
 		d := draft{domain: lsdb.Area(a.id), frozen: a.frozen}
 		for summary, at := s.routes.NextSummary(a.id, 0); at >= 0; summary, at = s.routes.NextSummary(a.id, at) {
 			s.describeSummary(d, summary, s.options(a))
@@ -62,10 +61,11 @@ func (s *instance) describeSummaries() {
 			}, options)
 		}
 	}
+	plain := s.plainArea()
 	if plain == nil {
 		return
 	}
-	for _, external := range s.own.externals {
+	for _, external := range s.announced() {
 		summary := wire.Summary{
 			Kind: wire.ExternalLSA, Prefix: external.Prefix, Metric: min(external.Metric, wire.Infinity-1),
 			Type2: external.Kind != core.External1, Forward: external.Forward, Tag: external.Tag,
@@ -78,31 +78,44 @@ func (s *instance) describeSummaries() {
 	}
 }
 
-// describeSummary finds a Link State ID for a destination. The database is the
-// record of which IDs are taken, so a destination keeps its ID from pass to pass.
 func (s *instance) describeSummary(d draft, summary wire.Summary, options wire.Options) {
+	id, evicted, found := s.chooseID(d.domain, summary)
+	if !found {
+		s.counters.Add("summaries_without_id")
+		return
+	}
+	serial := s.serial
+	d.lsa = s.format.AppendSummary(s.beginLSA(summary.Kind, id, options), summary)
+	if s.originate(d); evicted && s.serial != serial {
+		s.own.summariesStale = true
+		s.reoriginate()
+	}
+}
+
+// chooseID finds a Link State ID for a destination. The database is the record of
+// which IDs are taken, so a destination keeps its ID from pass to pass (RFC 5187 3.1).
+// In version 2 a long prefix has few to choose from, and may take one from a
+// shorter prefix, which then needs another pass (RFC 2328 appendix E).
+func (s *instance) chooseID(domain lsdb.Domain, summary wire.Summary) (chosen uint32, evicted, found bool) {
 	const attempts = 16
-	var chosen uint32
-	found := false
 	for attempt := range uint32(attempts) {
 		id, ok := s.format.SummaryID(summary, attempt)
 		if !ok {
 			break
 		}
-		slot := s.db.Find(d.domain, wire.Key{Type: s.format.TypeOf(summary.Kind), ID: id, Router: s.self()})
-		if slot != lsdb.None && (s.db.Entry(slot).Usable() || s.own.wanted.Has(int(slot))) {
-			if holder := s.format.Summary(s.db.Bytes(slot)); holder.Prefix == summary.Prefix && holder.Router == summary.Router {
-				chosen, found = id, true
-				break
+		slot := s.db.Find(domain, wire.Key{Type: s.format.TypeOf(summary.Kind), ID: id, Router: s.self()})
+		if slot == lsdb.None || !s.db.Entry(slot).Usable() && !s.own.wanted.Has(int(slot)) {
+			if !found || evicted {
+				chosen, evicted, found = id, false, true
 			}
-		} else if !found {
-			chosen, found = id, true
+			continue
+		}
+		switch holder := s.format.Summary(s.db.Bytes(slot)); {
+		case holder.Prefix == summary.Prefix && holder.Router == summary.Router:
+			return id, false, true
+		case !found && holder.Prefix.Bits() < summary.Prefix.Bits():
+			chosen, evicted, found = id, true, true
 		}
 	}
-	if !found {
-		s.counters.Add("summaries_without_id")
-		return
-	}
-	d.lsa = s.format.AppendSummary(s.beginLSA(summary.Kind, chosen, options), summary)
-	s.originate(d)
+	return chosen, evicted, found
 }

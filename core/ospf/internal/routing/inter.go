@@ -40,12 +40,14 @@ func (c *Calculator) readOffer(slot lsdb.Slot, o *offer) bool {
 	return o.Metric < wire.Infinity && !o.NoUnicast && routable(o.Prefix)
 }
 
-// believes reports whether an area's summaries give routes. A border router
-// takes only the backbone's. Cut off from the backbone it would have none, so it
-// then takes those of its other areas, and passes none of them on (RFC 3509 2.2).
-func (c *Calculator) believes(area int) bool {
-	id := c.areas[area].id
-	return !c.isBorder() || id == backbone || c.areaIndex(backbone) < 0 && !c.settings(id).Stub
+// believes reports whether a summary gives a route. A border router takes only
+// the backbone's. Without a neighbor there it would have none, so it then takes
+// those of its other areas, and passes none of them on (RFC 3509 2.2). It passes
+// over a default route of last resort, whose sender may be as lost as we are.
+func (c *Calculator) believes(o *offer) bool {
+	id := c.areas[o.area].id
+	lastResort := c.settings(id).Stub && o.Prefix.Bits() == 0 && o.Metric >= wire.MaxLinkMetric
+	return !c.isBorder() || id == backbone || !c.onBackbone && !lastResort
 }
 
 // addInterArea is RFC 2328 16.2. Step 3 needs no code, since the Discard route
@@ -53,7 +55,7 @@ func (c *Calculator) believes(area int) bool {
 func (c *Calculator) addInterArea() {
 	var o offer
 	for slot := range c.db.End() {
-		if !c.readOffer(slot, &o) || !c.believes(o.area) {
+		if !c.readOffer(slot, &o) || !c.believes(&o) {
 			continue
 		}
 		path := rib.Path{

@@ -5,6 +5,7 @@ package routing
 
 import (
 	"net/netip"
+	"slices"
 
 	"manetd/core"
 	"manetd/core/fixed"
@@ -77,6 +78,8 @@ type Calculator struct {
 
 	areas   []area
 	drained bool
+	// onBackbone is set while we have a neighbor there, and hasUplink while we announce a default route.
+	onBackbone, hasUplink bool
 
 	// The areas share one graph, in which they have no vertex in common.
 	graph    *spf.Graph
@@ -127,6 +130,8 @@ func New(format wire.Format, config *core.Config, db *lsdb.DB, gateways Gateways
 // Run calculates every route, and returns how many it changed.
 func (c *Calculator) Run(in *Input) (changed int) {
 	c.drained = in.Drained
+	c.onBackbone = slices.ContainsFunc(in.Links, func(l Link) bool { return l.Area == backbone && l.State != link.Down })
+	c.hasUplink = slices.ContainsFunc(in.Externals, func(e core.External) bool { return e.Prefix == c.everything() })
 	c.table.Begin()
 	c.readGraph(in.Areas)
 	c.findExits(in.Links)

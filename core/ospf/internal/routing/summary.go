@@ -63,6 +63,9 @@ func (c *Calculator) NextSummary(area core.ID, cursor int) (s wire.Summary, next
 		switch {
 		case cursor == 0:
 			s, wanted = wire.Summary{Kind: wire.InterPrefixLSA, Prefix: c.everything(), Metric: into.DefaultCost}, into.Stub
+			if !c.onBackbone && !c.hasUplink { // Any other border router is a better way out.
+				s.Metric = min(s.Metric+wire.MaxLinkMetric, wire.Infinity-1)
+			}
 		case cursor <= routes:
 			s, wanted = c.prefixSummary(c.table.At(cursor-1), &into, c.areas[index].transit)
 		default:
