@@ -117,3 +117,63 @@ func TestMDRNamesTheDialectOfAnNRLNeighbor(t *testing.T) {
 	r[0].Reload(mdrConfig + "dialect = \"nrl\"\n")
 	lab.Eventually(2*time.Minute, r[0].Sees(r[1], "full"), r[0].Reaches(r[1], core.IPv6))
 }
+
+// The routers form a ring of six with one chord, so some neighbors need no adjacency.
+func TestMDRJoinsNRLRoutersInOtherSettings(t *testing.T) {
+	t.Parallel()
+	testenv.Peer(t, "NRL_SBIN")
+	for _, c := range []struct {
+		name, ours string
+		theirs     []string
+		family     core.Families
+	}{
+		{"biconnected", "mdr.adj_connectivity = 2\nmdr.lsa_fullness = 2\n", []string{"adjacencyconnectivity biconnected", "lsafullness mincost2lsa"}, core.IPv6},
+		{"they are adjacent to all", "", []string{"adjacencyconnectivity fully", "lsafullness fulllsa", "twohoprefresh 1"}, core.IPv6},
+		{"we are adjacent to all", "mdr.adj_connectivity = 0\n", nil, core.IPv6},
+		{"IPv4", "", nil, core.IPv4},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			lab := labtest.New(t)
+			r := lab.Routers(6)
+			air := lab.Radio(r...)
+			air.Chain(r...)
+			air.Link(r[0], r[2])
+			air.Link(r[0], r[5])
+			air.NumberIPv4()
+			for i := 0; i < len(r); i += 2 {
+				// manetd runs both families, and NRL's daemon one.
+				r[i].Start(labtest.MANET + "flooding = \"mdr\"\ncost = 1\ndialect = \"nrl\"\n" + c.ours)
+				config := daemons.NRLConfig(r[i+1].ID, append(c.theirs, "cost 1")...)
+				if c.family == core.IPv4 {
+					config = strings.Replace(config, "router ospf6\n", "router ospf6\n instance-id 64\n", 1)
+				}
+				r[i+1].StartNRL(config)
+			}
+			var checks []func() error
+			for _, pair := range [][3]int{{0, 1, 1}, {1, 2, 1}, {0, 3, 2}, {0, 4, 2}, {1, 5, 2}, {1, 4, 3}, {3, 5, 2}, {2, 4, 2}} {
+				checks = append(checks, r[pair[0]].ReachesIn(pair[2], r[pair[1]], c.family))
+			}
+			// The other family runs between the two manetd routers that are neighbors.
+			lab.Eventually(3*time.Minute, append(checks, r[0].ReachesIn(1, r[2], core.IPv6|core.IPv4))...)
+		})
+	}
+}
+
+func TestShowRelaysGivesLevelsParentsAndDependents(t *testing.T) {
+	t.Parallel()
+	lab := labtest.New(t)
+	r := lab.Routers(4)
+	lab.Radio(r...).Chain(r...)
+	for _, router := range r {
+		router.Start(mdrConfig)
+	}
+	lab.Eventually(2*time.Minute, r[0].ReachesIn(3, r[3], core.IPv6), func() error {
+		end, middle := labtest.Show[[]core.RelayStatus](r[0], "relays"), labtest.Show[[]core.RelayStatus](r[1], "relays")
+		if len(end) != 1 || end[0].Level != "other" || end[0].Parent != r[1].ID ||
+			len(middle) != 1 || middle[0].Level != "mdr" || !slices.Equal(middle[0].Dependents, []core.ID{r[2].ID}) {
+			return fmt.Errorf("the end has %+v, and its neighbor %+v", end, middle)
+		}
+		return nil
+	})
+}
