@@ -18,21 +18,23 @@ go_armv7 := GOARCH=arm GOARM=7
 go_arm64 := GOARCH=arm64 GOARM64=v8.0
 go_amd64 := GOARCH=amd64 GOAMD64=v1
 
-# Packages that no packet passes through are built without inlining, for size.
-COLD := manetd/board manetd/cmd/manetd manetd/cmd/manetd/internal/show manetd/cmd/internal/flags github.com/pelletier/go-toml/v2/...
-build_manetd = $(GO) build -buildvcs=false $(COLD:%=-gcflags=%=-l) -o $@ \
+# Inlining costs a tenth of the packed size, so only the engines and their inner loops get it.
+# It also decides what is allocated, so the tests are built the same way.
+HOT := manetd/core/... manetd/board/rawio/... cmp encoding/binary internal/byteorder math/bits net/netip slices
+INLINING := -gcflags=all=-l $(HOT:%=-gcflags=%=)
+build_manetd = $(GO) build -buildvcs=false $(INLINING) -o $@ \
 	-ldflags='-s -w -buildid= -X main.version=$(VERSION) -X main.commit=$(COMMIT) -X main.target=$(1)' ./cmd/manetd
 
 # The tools stay out of go.mod, so that firmware builds do not download them.
 TOOLS := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/manetd
 LINT := $(TOOLS)/v2.15.0/golangci-lint
 GOTESTSUM := $(TOOLS)/v1.13.0/gotestsum
-run_tests = $(GOTESTSUM) --format=pkgname --format-hide-empty-pkg -- -count=1 -vet=off -timeout=30m
+run_tests = GOFLAGS='$(GOFLAGS) $(INLINING)' $(GOTESTSUM) --format=pkgname --format-hide-empty-pkg -- -count=1 -vet=off -timeout=30m
 
 # $(call with,PROGRAM,COMMAND) skips a check that this machine cannot run, except in CI.
 with = @if command -v $(1) >/dev/null; then $(2); else echo "$@ skipped: $(1) is not installed"; [ "$$CI" != true ]; fi
 
-.PHONY: all demo bench bench-isis install dist clean FORCE
+.PHONY: all demo bench bench-isis bench-mdr install dist clean FORCE
 .PHONY: test packages lint size test-mips test-native test-boot fuzz chaos
 .NOTPARALLEL:
 
@@ -51,6 +53,10 @@ demo bench: all
 bench-isis:
 	$(GO) test -run='^$$' -bench=Butterfly -benchtime=1x -timeout=0 ./core/isis
 	$(GO) test -run='^$$' -bench=Clos -benchtime=1x -timeout=0 ./core/isis
+
+# Reruns Tables 4 and 5 of RFC 5614 appendix E. It takes about an hour.
+bench-mdr:
+	$(GO) test -run='^$$' -bench=AppendixE -benchtime=1x -timeout=0 -v ./core/ospf/internal/mdr $(ARGS)
 
 install: all
 	install -D -m 755 -t '$(DESTDIR)$(PREFIX)/bin' bin/manetd bin/manetlab

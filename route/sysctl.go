@@ -71,7 +71,10 @@ func (s *sysctls) relay(link string) error {
 		s.write("ipv4", "all", "send_redirects", '0'),
 		s.write("ipv4", link, "send_redirects", '0'),
 		s.write("ipv4", link, "accept_redirects", '0'),
-		s.write("ipv6", link, "accept_redirects", '0'))
+		s.write("ipv6", link, "accept_redirects", '0'),
+		// Hellos tell neighbors of a new MAC address only for IPv6. Their ARP
+		// entries would stay wrong for most of a minute.
+		s.write("ipv4", link, "arp_notify", '1'))
 }
 
 // read returns a setting's first digit, or zero if there is no such setting.
