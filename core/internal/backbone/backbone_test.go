@@ -191,7 +191,7 @@ func TestMDRFullLSAsAreFullAtAnMDR(t *testing.T) {
 	h, config := New(1), core.MDRConfig{LSAFullness: core.MDRFullLSAs}
 	h.Reset(1)
 	for _, level := range []Level{Other, BackupMDR, MDR} {
-		if got := h.Advertise(&Router{Level: level}, &config, false).Has(0); got != (level == MDR) {
+		if got := h.Advertise(&Router{Level: level}, &config).Has(0); got != (level == MDR) {
 			t.Errorf("%v selects its neighbor: %v", level, got)
 		}
 	}
@@ -257,7 +257,7 @@ func TestSelectionAllocatesNothing(t *testing.T) {
 		n.describe(20)
 		return func() {
 			choice := n.hood.Select(n.routers[20], &n.config)
-			n.hood.Advertise(&choice.Router, &n.config, false)
+			n.hood.Advertise(&choice.Router, &n.config)
 		}
 	})
 }

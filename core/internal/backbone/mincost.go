@@ -6,9 +6,8 @@ import (
 )
 
 // Advertise returns the Selected Advertised Neighbors (RFC 5614 9.3), as
-// positions in Members, until the next Advertise or Reset. Gateway says that the
-// router has a neighbor which is no member, and so reaches the members only through it.
-func (h *Neighborhood) Advertise(self *Router, config *core.MDRConfig, gateway bool) fixed.Bits {
+// positions in Members, until the next Advertise or Reset.
+func (h *Neighborhood) Advertise(self *Router, config *core.MDRConfig) fixed.Bits {
 	selected := h.emptySet(selectedSet)
 	for j := range h.Members {
 		if h.Members[j].Backbone {
@@ -17,9 +16,9 @@ func (h *Neighborhood) Advertise(self *Router, config *core.MDRConfig, gateway b
 		switch config.LSAFullness {
 		case core.MinimalLSAs:
 		case core.MinCostLSAs:
-			selected.Put(j, gateway || h.needed(self, j, 1, config))
+			selected.Put(j, h.needed(self, j, 1, config))
 		case core.RedundantLSAs:
-			selected.Put(j, gateway || h.needed(self, j, 2, config))
+			selected.Put(j, h.needed(self, j, 2, config))
 		case core.MDRFullLSAs:
 			selected.Put(j, self.Level == MDR)
 		case core.FullLSAs:
@@ -38,7 +37,7 @@ func (h *Neighborhood) needed(self *Router, j, rivals int, config *core.MDRConfi
 	for u := links.Next(0); u >= 0; u = links.Next(u + 1) {
 		out, back, other := h.claim(u, j), h.claim(j, u), &h.Members[u].Router
 		preferred.Put(u, tieBreak(back.Selected, out.Selected, other) > ours ||
-			config.AdjConnectivity != 0 && Joined(other, &target.Router, out.Dependent || back.Dependent))
+			config.AdjConnectivity != 0 && out.backbone)
 	}
 	for k := range h.Members {
 		through := uint32(h.Members[k].CostFrom) + uint32(target.CostTo)

@@ -67,6 +67,8 @@ type Claim struct {
 	Cost uint16
 	// Dependent and Selected put the other into the member's DNS or SANS.
 	Dependent, Selected bool
+	// backbone is the member's entry for the other in the BNM of appendix C.
+	backbone bool
 }
 
 // Neighborhood is a router's bidirectional neighbors on one interface, and the
@@ -135,6 +137,10 @@ func (h *Neighborhood) Connect() {
 				*h.claim(j, k) = Claim{Cost: h.claim(k, j).Cost}
 			} else if linked && !byK {
 				*h.claim(k, j) = Claim{Cost: h.claim(j, k).Cost}
+			}
+			if forth, back := h.claim(j, k), h.claim(k, j); linked {
+				joined := Joined(&h.Members[j].Router, &h.Members[k].Router, forth.Dependent || back.Dependent)
+				forth.backbone, back.backbone = joined, joined
 			}
 			h.linked(j).Put(k, linked)
 			h.linked(k).Put(j, linked)

@@ -122,7 +122,7 @@ func (n *network) describe(self int) (members []int) {
 		}
 		for k, w := range members {
 			if n.linked(v, w) {
-				n.hood.Claim(i, k, Claim{uint16(n.cost[v][w]), n.dependent[v][w], n.selected[v][w]})
+				n.hood.Claim(i, k, Claim{Cost: uint16(n.cost[v][w]), Dependent: n.dependent[v][w], Selected: n.selected[v][w]})
 			}
 		}
 	}
@@ -141,7 +141,7 @@ func (n *network) step(self int) (changed bool) {
 		n.dependent[self][v] = choice.Dependents.Has(i)
 		n.hood.Members[i].Backbone = n.joined(self, v)
 	}
-	selected := n.hood.Advertise(&n.routers[self], &n.config, false)
+	selected := n.hood.Advertise(&n.routers[self], &n.config)
 	for i, v := range members {
 		changed = changed || n.selected[self][v] != selected.Has(i)
 		n.selected[self][v] = selected.Has(i)

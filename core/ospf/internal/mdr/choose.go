@@ -1,6 +1,9 @@
 package mdr
 
 import (
+	"slices"
+
+	"manetd/core"
 	"manetd/core/internal/backbone"
 	"manetd/core/ospf/internal/plug"
 )
@@ -28,41 +31,48 @@ func (x *extension) choose() {
 			x.peer(n).dependent = choice.Dependents.Has(i)
 		}
 	}
-	for i, n := range x.members {
-		x.hood.Members[i].Backbone = x.isBackbone(x.peer(n))
-	}
-	selected := x.hood.Advertise(&x.self, config, x.gateway)
-	for i, n := range x.members {
-		x.peer(n).selected = selected.Has(i)
+	x.markBackbone()
+	if x.gateway && x.minimizesCost() {
+		x.selectAcrossInterfaces()
+	} else {
+		selected := x.hood.Advertise(&x.self, config)
+		for i, n := range x.members {
+			x.peer(n).selected = selected.Has(i)
+		}
 	}
 	x.host.Review()
 }
 
+// minimizesCost reports whether appendix C applies.
+func (x *extension) minimizesCost() bool {
+	fullness := x.config().LSAFullness
+	return fullness == core.MinCostLSAs || fullness == core.RedundantLSAs
+}
+
 // survey lists the members, and looks for the changes of which the plug is not
-// told: costs, and neighbors on other interfaces.
+// told: costs, and whatever happens on other interfaces.
 func (x *extension) survey() {
 	x.members = x.members[:0]
 	for _, n := range x.host.Neighbors() {
 		if n.State >= plug.TwoWay {
 			x.members = append(x.members, n)
 			p, cost := x.peer(n), x.metric(n)
-			x.stale = x.stale || cost != p.cost || p.elsewhere
-			p.cost, p.elsewhere = cost, false
+			x.stale = x.stale || cost != p.cost
+			p.cost = cost
 		}
 	}
-	iface, gateway := x.host.Interface(), false
-	for _, other := range x.host.AllNeighbors() {
-		if other.Interface == iface.Index || other.Area != iface.Config.Area || other.State < plug.TwoWay {
-			continue
-		}
-		if n := x.host.Find(other.ID); n != nil && n.State >= plug.TwoWay {
-			x.peer(n).elsewhere, x.stale = true, true
-		} else {
-			gateway = true
-		}
+	iface, wasGateway := x.host.Interface(), x.gateway
+	x.gateway = slices.ContainsFunc(x.host.AllNeighbors(), func(n *plug.Neighbor) bool {
+		return n.Interface != iface.Index && n.Area == iface.Config.Area && n.State >= plug.TwoWay
+	})
+	x.stale = x.stale || x.gateway || wasGateway
+}
+
+// markBackbone completes the description once the parents and Dependent Neighbors are chosen.
+func (x *extension) markBackbone() {
+	for i, n := range x.members {
+		x.hood.Members[i].Backbone = x.isBackbone(x.peer(n))
 	}
-	x.stale = x.stale || gateway != x.gateway
-	x.gateway = gateway
 }
 
 // describe gives the algorithms what the members' Hellos have said.
@@ -74,10 +84,7 @@ func (x *extension) describe() {
 			Router: p.Router, Complete: p.complete, Adjacent: n.State > plug.TwoWay,
 			CostTo: p.cost, CostFrom: p.cost, Selected: p.selected, Selector: p.us.list == selectedList,
 		}
-		if p.elsewhere {
-			// Its other link to us may be as cheap as any, which errs toward advertising.
-			member.CostFrom = 1
-		} else if p.us.list.bidirectional() {
+		if p.us.list.bidirectional() {
 			member.CostFrom = p.us.metric
 		}
 		x.hood.Members[i] = member

@@ -35,8 +35,9 @@ type extension struct {
 	// members are the bidirectional neighbors, as hood numbers them.
 	members []*plug.Neighbor
 	hood    *backbone.Neighborhood
-	// gateway is set if the area has a neighbor of ours on other interfaces only.
+	// gateway is set if we have neighbors in the area on other interfaces too.
 	gateway bool
+	union   union
 
 	speech
 	candidates []candidate
@@ -58,8 +59,6 @@ type peer struct {
 	// dependent and selected are our choices.
 	dependent, selected bool
 	routable            bool
-	// elsewhere is set if it is our neighbor on another interface too.
-	elsewhere bool
 	// coverKnown is set while its row in covers is right.
 	coverKnown bool
 	// cost is our link's metric, as the last selection had it.
@@ -83,6 +82,7 @@ func New(host plug.Host) plug.Extension {
 		draft:      make(report, 0, neighbors*mentionSize),
 		members:    make([]*plug.Neighbor, 0, neighbors),
 		hood:       backbone.New(neighbors),
+		union:      newUnion(host.Router().Limits),
 		speech:     newSpeech(neighbors),
 		candidates: make([]candidate, 0, neighbors),
 	}

@@ -241,6 +241,9 @@ func TestMDRBesideOverlappingRelaysAndAWire(t *testing.T) {
 	other.Configure(func(c *core.InterfaceConfig) { c.Flooding = core.OverlappingRelays })
 	net.Wire(r[1], r[2], r[11])
 	simtest.Converge(t, net, 2*time.Minute, shortest(net))
+	if both := r[0].Inspect(core.WantRelays).Relays; len(both) != 2 || both[0].Flooding != "mdr" || both[1].Flooding != "or" {
+		t.Errorf("router 1 has %+v", both)
+	}
 }
 
 // RFC 5614 8.1.1, with four routers that have both a wire and a radio.

@@ -107,7 +107,7 @@ func (x *extension) updateLists() (metered bool) {
 			now.list = selectedList
 		}
 		sizes[now.list]++
-		if n.State >= plug.TwoWay && (config.LSAFullness == core.MinCostLSAs || config.LSAFullness == core.RedundantLSAs) {
+		if n.State >= plug.TwoWay && x.minimizesCost() {
 			now.metric = p.cost
 			metered = metered || p.cost != 1
 		}
