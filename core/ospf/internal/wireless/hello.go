@@ -91,6 +91,9 @@ func (r *radio) selects(n *plug.Neighbor) bool { return r.host.Now() < r.peers[n
 
 // SendHello is 9.5.
 func (r *radio) SendHello(next *plug.Hello) {
+	if r.listensUntil != core.Never && !next.Farewell {
+		return
+	}
 	h := hello{Hello: next.Fixed}
 	if next.Farewell {
 		// Neighbors take no flood from a router that has said goodbye.

@@ -259,14 +259,26 @@ func TestAShutdownIsKnownAtOnce(t *testing.T) {
 	simtest.Until(t, net, second, net.CheckDelivery, net.CheckWithdrawn)
 }
 
+func TestARestartLosesNoTraffic(t *testing.T) {
+	variants(t, func(t *testing.T, options sim.Options) {
+		for options.Seed = 1; options.Seed <= 5; options.Seed++ {
+			net, _, r := chain(t, options, 5)
+			net.Run(5*interval + core.Duration(options.Seed)*700*time.Millisecond)
+			r[options.Seed-1].Restart(second / 2)
+			simtest.While(t, net, 4*interval, net.CheckDelivery)
+			simtest.Converge(t, net, 2*interval)
+		}
+	})
+}
+
 func TestChaos(t *testing.T) {
-	simtest.Chaos{Options: options(), Routes: (*sim.Network).CheckShortest}.Run(t, 12)
+	simtest.Chaos{Options: options(), Graceful: true, Routes: (*sim.Network).CheckShortest}.Run(t, 12)
 }
 
 func TestChaosWithKeysAndEdgeRouters(t *testing.T) {
 	options := options()
 	options.Interface.Keys = keys
-	simtest.Chaos{Options: options, Prepare: func(net *sim.Network, random *core.Random) {
+	simtest.Chaos{Options: options, Graceful: true, Prepare: func(net *sim.Network, random *core.Random) {
 		r := net.Routers()
 		wired := net.AddRouters(2)
 		net.Wire(r[0], r[1+random.Next()%3], wired[0], wired[1])

@@ -19,6 +19,10 @@ type radio struct {
 	db     *lsdb.DB
 
 	neighborhood
+	// listensUntil is when a router that restarts has heard all its neighbors, and
+	// else Never. They keep their links to it unless a Hello leaves them out.
+	listensUntil core.Time
+
 	origins origins
 	// notes has an entry for each slot of the database, and is the Outside LSA table.
 	notes []note
@@ -38,12 +42,16 @@ type radio struct {
 
 // New is the plug.Factory of the wireless interface.
 func New(host plug.Host) plug.Extension {
-	limits := host.Router().Limits
+	limits, listensUntil := host.Router().Limits, core.Never
+	if host.Restarting() {
+		listensUntil = host.Now().Add(host.Interface().Config.HelloInterval)
+	}
 	return &radio{
 		host:         host,
 		format:       host.Format(),
 		db:           host.Database(),
 		neighborhood: newNeighborhood(limits.Neighbors),
+		listensUntil: listensUntil,
 		origins:      newOrigins(limits.LSAs),
 		notes:        make([]note, host.Database().Capacity()),
 		gateways:     make([]core.ID, 0, maxGateways),
@@ -64,7 +72,9 @@ func (r *radio) self() core.ID { return r.host.Router().RouterID }
 func (r *radio) Traits() plug.Traits {
 	r.floodAt = min(r.floodAt, r.host.Now().Add(r.jittered()))
 	r.host.WakeBy(r.floodAt)
-	return plug.Traits{Name: "wireless", NoLinkLSA: true}
+	// A restart first listens, and then needs one flood from everybody.
+	relearning := 2*r.host.Interface().Config.HelloInterval + r.settings().FloodInterval
+	return plug.Traits{Name: "wireless", NoLinkLSA: true, Relearning: relearning}
 }
 
 // Receive is 8.2.
@@ -81,6 +91,10 @@ func (r *radio) Receive(in *core.Packet, p *wire.Packet) wire.Fault {
 
 func (r *radio) Wake() {
 	now := r.host.Now()
+	if now >= r.listensUntil {
+		r.listensUntil = core.Never
+		r.host.HelloBy(now)
+	}
 	if now >= r.relayAt {
 		r.relayWaiting()
 	}
@@ -91,7 +105,7 @@ func (r *radio) Wake() {
 	case now >= r.newsAt:
 		r.originate(false)
 	}
-	r.host.WakeBy(min(r.floodAt, r.newsAt, r.relayAt))
+	r.host.WakeBy(min(r.floodAt, r.newsAt, r.relayAt, r.listensUntil))
 }
 
 // Adjacent is 10.4.
