@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"html"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -27,7 +28,8 @@ func exampleReport() *Report {
 		Seeds:    []uint64{1, 2},
 	}}
 	for i, run := range results.Plan.Runs() {
-		results.Runs = append(results.Runs, sweep.Result{Run: run, Figures: map[string]float64{"kbps": float64(i)}})
+		figures := map[string]float64{"kbps": float64(i), "update_kbps": math.Exp2(float64(i))}
+		results.Runs = append(results.Runs, sweep.Result{Run: run, Figures: figures})
 	}
 	row := func(seconds, x float64, nodes [3]Node) Frame {
 		for i := range nodes {
@@ -37,7 +39,7 @@ func exampleReport() *Report {
 		nodes[0].Adjacent, nodes[1].Adjacent, nodes[2].Adjacent = []int{2}, []int{1, 3}, []int{2}
 		return Frame{Seconds: seconds, Routers: nodes[:]}
 	}
-	relays := [3]Node{{Relays: []int{2}}, {}, {Relays: []int{2}}}
+	relays := [3]Node{{Relays: []int{2}}, {Hub: true}, {Relays: []int{2}}}
 	mdr := [3]Node{{Level: "other", Parent: 2}, {Level: "mdr", Parent: 2, Dependents: []int{3}}, {Level: "bmdr", Parent: 2, BackupParent: 3}}
 	return &Report{Results: results, Replays: []Replay{
 		{Name: "relays", Frames: []Frame{row(60, 0, relays), row(61, 100, relays)}, Flood: &Flood{
@@ -72,6 +74,7 @@ func TestReportInABrowser(t *testing.T) {
 		"title":          "manetlab </script> & co",
 		"dots":           "plain: 0.5 (0.0 to 1.0)|plain: 8.5 (8.0 to 9.0)|relays: 2.5 (2.0 to 3.0)|relays: 10.5 (10.0 to 11.0)",
 		"rises":          "true",
+		"logScale":       "kbit/s, log scale 1|10|100|1k|10k",
 		"dotsWithLoss":   "relays: 6.5 (6.0 to 7.0)|relays: 14.5 (14.0 to 15.0)",
 		"dotsAcrossLoss": "relays: 2.5 (2.0 to 3.0)|relays: 6.5 (6.0 to 7.0)",
 		"rows":           "9",
@@ -81,6 +84,7 @@ func TestReportInABrowser(t *testing.T) {
 		"dependents":     "1",
 		"router":         "Router 2: MDR · adjacency: 1, 3 · dependent: 3 · parent: 2",
 		"relays":         "2",
+		"hubs":           "2",
 		"flood":          "Router 1’s LSA at 60 s has reached 2 of 2 others in 2 transmissions (1 originated, 1 relayed).",
 		"senders":        "2",
 		"earlyFlood":     "Router 1’s LSA at 60 s has reached 1 of 2 others in 1 transmission (1 originated).",

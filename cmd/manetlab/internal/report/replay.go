@@ -37,6 +37,7 @@ type Node struct {
 	// Adjacent and the rest are the router's own view.
 	Adjacent     []int  `json:"adjacent,omitempty"`
 	Relays       []int  `json:"relays,omitempty"`
+	Hub          bool   `json:"hub,omitempty"`
 	Level        string `json:"level,omitempty"`
 	Parent       int    `json:"parent,omitempty"`
 	BackupParent int    `json:"backup_parent,omitempty"`
@@ -98,6 +99,7 @@ func (n *Node) inspect(snapshot *core.Snapshot) {
 		status := &snapshot.Relays[i]
 		n.Relays = addOnce(n.Relays, status.Relays...)
 		n.Dependents = addOnce(n.Dependents, status.Dependents...)
+		n.Hub = n.Hub || status.Hub
 		if n.Level == "" {
 			n.Level, n.Parent, n.BackupParent = status.Level, int(status.Parent), int(status.BackupParent)
 		}

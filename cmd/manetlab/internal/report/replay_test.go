@@ -56,6 +56,14 @@ func TestReplayHasMDRLevelsParentsAndDependents(t *testing.T) {
 	}
 }
 
+func TestReplayMarksHubs(t *testing.T) {
+	routers := record(t, "routers=20", "speed=0").Frames[0].Routers
+	hubs := slices.DeleteFunc(slices.Clone(routers), func(node Node) bool { return !node.Hub })
+	if len(hubs) == 0 || len(hubs) == len(routers) {
+		t.Errorf("%d of %d routers are hubs, want some", len(hubs), len(routers))
+	}
+}
+
 func TestReplayFollowsMotion(t *testing.T) {
 	frames := record(t, "routers=5", "motion.min_speed=10").Frames
 	first, last := frames[0], frames[4]

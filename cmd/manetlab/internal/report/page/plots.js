@@ -1,4 +1,4 @@
-const palette = ["red", "orange", "blue", "green", "purple", "teal", "soft", "ink"];
+const palette = ["red", "blue", "green", "orange", "purple", "teal", "soft", "ink"];
 const colorOf = (variant) => `color: var(--${palette[variant % palette.length]})`;
 const axes = report.axes ?? [];
 
@@ -21,6 +21,20 @@ function ticks(low, high) {
 
 function scale(low, high, from, to) {
   return (value) => (high === low ? (from + to) / 2 : from + ((value - low) / (high - low)) * (to - from));
+}
+
+// vertical is logarithmic where the largest figure would flatten the others.
+function vertical(metric, spreads, bottom, top) {
+  const least = spreads.length ? Math.min(...spreads.map((spread) => spread.min)) : 0;
+  const most = Math.max(least, ...spreads.map((spread) => spread.max));
+  if (!metric.ratio && least > 0 && most > 30 * least) {
+    const [first, last] = [Math.floor(Math.log10(least)), Math.ceil(Math.log10(most))];
+    const place = scale(first, last, bottom, top);
+    const levels = Array.from({ length: last - first + 1 }, (_, i) => Number(`1e${first + i}`));
+    return { levels, y: (value) => place(Math.log10(value)), unit: `${metric.unit}, log scale` };
+  }
+  const levels = ticks(metric.ratio ? least : 0, most);
+  return { levels, y: scale(levels[0], levels.at(-1), bottom, top), unit: metric.unit };
 }
 
 // horizontal places a point: to scale if its axis is numeric, else in a column.
@@ -63,21 +77,19 @@ function drawSeries(variant, points, metric, across, y) {
 function drawChart(metric, points) {
   const [left, right, top, bottom] = [42, 296, 8, 150];
   const spreads = points.map((point) => point.figures[metric.key]);
-  const low = metric.ratio && spreads.length ? Math.min(...spreads.map((spread) => spread.min)) : 0;
-  const levels = ticks(low, Math.max(low, ...spreads.map((spread) => spread.max)));
-  const y = scale(levels[0], levels.at(-1), bottom, top);
+  const { levels, y, unit } = vertical(metric, spreads, bottom, top);
   const across = horizontal(left, right);
   const label = (x, y, anchor, text) => svg("text", { x, y, "text-anchor": anchor }, text);
   const chart = svg("svg", { class: "chart", viewBox: "0 0 300 184", role: "img", "aria-label": metric.title },
     ...levels.flatMap((level) => [
       svg("line", { class: "grid", x1: left, x2: right, y1: y(level), y2: y(level) }),
-      label(left - 6, y(level) + 4, "end", level),
+      label(left - 6, y(level) + 4, "end", level < 1000 ? level : `${level / 1000}k`),
     ]),
     ...across.labels.map(({ text, x }) => label(x, bottom + 16, "middle", text)),
     label((left + right) / 2, bottom + 31, "middle", across.title),
     ...report.variants.map((_, variant) => drawSeries(variant, points, metric, across, y)),
   );
-  return html("div", { class: "card", id: `chart-${metric.key}` }, html("h3", {}, metric.title, html("small", {}, metric.unit)), chart);
+  return html("div", { class: "card", id: `chart-${metric.key}` }, html("h3", {}, metric.title, html("small", {}, unit)), chart);
 }
 
 function choice(title, options, chosen, change) {

@@ -64,12 +64,14 @@ function describeNetwork(routers, relays) {
   const count = (level) => routers.filter((router) => router.level === level).length;
   const parts = [plural(total((r) => r.links), "link"), plural(Math.round(total((r) => r.adjacent) / 2), "adjacency", "adjacencies")];
   if (relays.size) parts.push(plural(relays.size, "relay"));
+  const hubs = routers.filter((router) => router.hub).length;
+  if (hubs) parts.push(plural(hubs, "hub"));
   if (count("mdr")) parts.push(plural(count("mdr"), "MDR"), plural(count("bmdr"), "Backup MDR"));
   return `${parts.join(", ")}. Click a router for its own view.`;
 }
 
 function describeRouter(number, router) {
-  const parts = [`Router ${number}` + (router.level ? `: ${levelNames[router.level]}` : "")];
+  const parts = [`Router ${number}` + (router.level ? `: ${levelNames[router.level]}` : "") + (router.hub ? ": hub" : "")];
   for (const layer of layers.slice(1)) {
     const others = layer.toward(router);
     if (others) parts.push(`${layer.title}: ${others.toSorted((a, b) => a - b).join(", ")}`);
@@ -87,7 +89,7 @@ function drawNetwork() {
   const relays = new Set(routers.flatMap((router) => router.relays ?? []));
   const discs = routers.map((router, i) => {
     const role = (router.level !== "other" && router.level) || (relays.has(i + 1) && "relay");
-    const classes = [role && `filled ${role}`, router.off && "off", player.chosen === i + 1 && "chosen"];
+    const classes = [role && `filled ${role}`, router.hub && "hub", router.off && "off", player.chosen === i + 1 && "chosen"];
     return disc(i + 1, places[i], classes.filter(Boolean).join(" "), { tabindex: 0, role: "button", "aria-label": `Router ${i + 1}` });
   });
   byId("network").replaceChildren(
@@ -155,6 +157,7 @@ function drawKey(replay) {
       html("input", { type: "checkbox", name: layer.kind, ...(layer.on && { checked: "" }), change: () => { layer.on = !layer.on; drawNetwork(); } }),
       html("span", { class: `swatch ${layer.kind}` }), layer.title)),
     ...(used((router) => router.relays) ? [dot("relay", "relay")] : []),
+    ...(used((router) => router.hub) ? [dot("hub", "hub")] : []),
     ...(used((router) => router.level) ? [dot("mdr", levelNames.mdr), dot("bmdr", levelNames.bmdr)] : []));
 }
 

@@ -16,6 +16,7 @@
   seen.dots = dots();
   const [low, high] = all("#chart-kbps circle").map((dot) => dot.getBoundingClientRect());
   seen.rises = String(high.x > low.x && high.y < low.y && low.width > 0);
+  seen.logScale = `${texts("#chart-update_kbps small")} ${texts("#chart-update_kbps [text-anchor=end]")}`;
   set(all("#choices select")[1], "0.1", "change");
   one("#legend input").click();
   seen.dotsWithLoss = dots();
@@ -33,6 +34,7 @@
 
   one("#runs button").click();
   seen.relays = routers("#network .router.relay");
+  seen.hubs = routers("#network .router.hub");
   seen.flood = texts("#flood-details");
   seen.senders = routers("#flood .sent");
   set(one("#flood-step"), 1, "input");
