@@ -15,6 +15,8 @@ import (
 	"manetd/core/sim/simtest"
 )
 
+const holdTimeRanOut = "its hold time ran out"
+
 // network is whole engines on one simulated radio channel.
 type network struct {
 	*sim.Network
@@ -123,17 +125,19 @@ func TestDestinationDownMovesTheRouteBeforeAnyLSA(t *testing.T) {
 // they hear of the break. The dear way, through the spare, is safe at once.
 func TestASafeDetourServesUntilOurLSAMayGoOut(t *testing.T) {
 	eachExtension(t, func(t *testing.T, options sim.Options) {
-		n := newNetwork(t, options, 7)
-		a, b, spare, leaf := n.r[0], n.r[1], n.r[5], n.r[6]
+		n := newNetwork(t, options, 8)
+		a, b, spare, leafOfA, leafOfB := n.r[0], n.r[1], n.r[5], n.r[6], n.r[7]
 		n.air.Ring(n.r[:5]...)
-		n.air.Link(leaf, a, b)
+		n.air.Link(a, leafOfA)
+		n.air.Link(b, leafOfB)
 		n.air.Link(spare, a, b)
 		n.air.Set(a, spare, sim.Link{Rate: 6 * mbit})
 		n.air.Set(b, spare, sim.Link{Rate: 6 * mbit})
 		n.air.StartModems(sim.DefaultModem())
 		n.settle()
-		// The loss of the leaf uses up the LSAs that may go out at once.
-		n.air.Cut(leaf, a, b)
+		// The loss of the leaves uses up the LSAs that may go out at once.
+		n.air.Cut(a, leafOfA)
+		n.air.Cut(b, leafOfB)
 		n.Run(time.Second)
 		n.air.Cut(a, b)
 		simtest.While(t, n.Network, 3*time.Second, path(a, spare, b))
@@ -288,15 +292,45 @@ func TestATenthOfFramesLostCausesNoFlapping(t *testing.T) {
 		n.Run(time.Minute)
 		const span, clean = 10 * time.Minute, 10
 		repriced := n.count(func(event *core.Event) bool { return event.Kind == core.LinkChanged && event.Value != clean })
-		lost := n.count(func(event *core.Event) bool { return event.Kind == core.NeighborChanged && event.What == "down" })
+		lost := n.count(func(event *core.Event) bool { return event.Kind == core.NeighborChanged && event.Why == holdTimeRanOut })
 		n.Run(span)
 		t.Logf("%d costs changed, and %d neighbors were lost", *repriced, *lost)
-		// Three Hellos in a row go missing once in a thousand times, which ends any
-		// adjacency. Twelve neighbor entries wait for 3,600 Hellos in all.
-		if *repriced != 0 || *lost > 10 {
+		// Six link ends wait for 1,800 Hellos of each family. Three in a row go missing
+		// once in a thousand times, but those of two families hardly ever together.
+		allowed := 0
+		if options.Config.Protocol == core.OSPFv2 {
+			allowed = 6
+		}
+		if *repriced != 0 || *lost > allowed {
 			t.Error("the links flap")
 		}
 	})
+}
+
+func TestOneFamilysHellosKeepTheOthersNeighborOnlyForAWhile(t *testing.T) {
+	const dead = 6 * time.Second
+	for name, c := range map[string]struct {
+		passes      func(packet *core.Packet) bool
+		least, most time.Duration
+	}{
+		"both fall silent": {func(*core.Packet) bool { return false }, dead - hello, dead},
+		// The instance ID is zero for IPv6 (RFC 5838 2.1).
+		"one falls silent": {func(packet *core.Packet) bool { return packet.Data[14] == 0 }, dead, 2 * dead},
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := newNetwork(t, sim.Defaults(core.OSPFv3, ospf.New), 2)
+			n.air.Mesh(n.r...)
+			n.settle()
+			lost := n.count(func(event *core.Event) bool { return event.Kind == core.NeighborChanged && event.Why == holdTimeRanOut })
+			n.Filter(func(_, _ *sim.Port, packet *core.Packet) bool { return c.passes(packet) })
+			if n.Run(c.least); *lost != 0 {
+				t.Errorf("a neighbor was lost within %v", c.least)
+			}
+			if n.Run(c.most - c.least); *lost < 1 {
+				t.Errorf("no neighbor was lost within %v", c.most)
+			}
+		})
+	}
 }
 
 func TestHellosOutweighAFrozenModem(t *testing.T) {

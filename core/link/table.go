@@ -219,6 +219,14 @@ func (t *Table) Heard(now core.Time, h Handle, beat bool) {
 	t.judge(now, h)
 }
 
+// LastHeard is the time of the latest call to Heard or Attach for a neighbor.
+func (t *Table) LastHeard(h Handle) core.Time {
+	if r := t.attached(h); r != nil {
+		return r.heard
+	}
+	return 0
+}
+
 // Advance runs the timers that are due.
 func (t *Table) Advance(now core.Time) {
 	for id, due := t.timers.Pop(now); due; id, due = t.timers.Pop(now) {

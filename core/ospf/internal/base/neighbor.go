@@ -18,6 +18,8 @@ type neighbor struct {
 	row link.Handle
 	// twin is the next in a ring of the same router's entries on all interfaces.
 	twin *neighbor
+	// reprieved is set once the hold timer has been extended since the last beat.
+	reprieved bool
 
 	exchange
 	// unacknowledged is the length of its retransmission list.
@@ -237,6 +239,7 @@ func (n *neighbor) setLink(verdict link.Verdict) {
 func (n *neighbor) heard(beat bool) {
 	s := n.i.s
 	if beat {
+		n.reprieved = false
 		s.timers.set(holdTimer, n.Index, s.now.Add(n.i.Config.DeadInterval))
 	}
 	// The link table counts the beats of one instance, or it would see no loss.
@@ -246,8 +249,17 @@ func (n *neighbor) heard(beat bool) {
 	s.links.Heard(s.now, n.row, beat)
 }
 
+// holdExpired spares a radio link that only lost a few Hellos in a row, as other
+// packets have shown since, of either instance. It does so once, so that an
+// instance that has stopped is not kept by the other.
 func (n *neighbor) holdExpired() {
-	if !n.Helping {
+	s, config := n.i.s, &n.i.Config
+	switch until := s.links.LastHeard(n.row).Add(config.DeadInterval); {
+	case n.Helping:
+	case config.Type == core.MANET && !n.reprieved && until.Sub(s.now) > config.HelloInterval:
+		n.reprieved = true
+		s.timers.set(holdTimer, n.Index, until)
+	default:
 		n.kill("its hold time ran out")
 	}
 }
