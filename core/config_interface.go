@@ -92,19 +92,26 @@ func DefaultInterface() InterfaceConfig {
 func (c InterfaceConfig) Resolve(found InterfaceType) InterfaceConfig {
 	c.Type = found
 	hello, holds, retransmit, ack := 10*time.Second, Duration(4), 5*time.Second, time.Second
+	hasRelays := found == MANET && c.Flooding == OverlappingRelays
 	if found == MANET {
 		hello, holds = 2*time.Second, 3
-		if c.Flooding == MDR {
-			retransmit = 7 * time.Second // RFC 5614 3.2
-		}
 	} else if c.Cost == 0 {
 		c.Cost = 10
+	}
+	if hasRelays {
+		// Acknowledgments are most of the overhead, and only these timers let them wait.
+		retransmit = 10 * time.Second
+	} else if found == MANET && c.Flooding == MDR {
+		retransmit = 7 * time.Second // RFC 5614 3.2
 	}
 	orDefault(&c.HelloInterval, hello)
 	orDefault(&c.DeadInterval, holds*c.HelloInterval)
 	orDefault(&c.RetransmitInterval, retransmit)
-	orDefault(&c.AckInterval, min(ack, c.RetransmitInterval/4))
 	orDefault(&c.Relays.PushbackInterval, c.RetransmitInterval*2/5)
+	if hasRelays {
+		orDefault(&c.AckInterval, c.Relays.PushbackInterval*7/8)
+	}
+	orDefault(&c.AckInterval, min(ack, c.RetransmitInterval/4))
 	c.Wireless.resolve(c.HelloInterval)
 	return c
 }

@@ -1,14 +1,26 @@
 package relays
 
 import (
+	"time"
+
 	"manetd/core"
 	"manetd/core/link"
 	"manetd/core/ospf/internal/plug"
 	"manetd/core/ospf/internal/wire"
 )
 
-// cleanLoss is the loss, in thousandths, below which one late Hello means a break.
-const cleanLoss = 30
+const (
+	// cleanLoss is the loss, in thousandths, below which one late Hello means a break.
+	cleanLoss = 30
+
+	// minorChange is the patience with a U bit or a cost.
+	minorChange = 8 * time.Second
+	// leafAddition is the patience with one more link to a hub, which only shortens
+	// paths to this router once it has enoughLinks.
+	leafAddition, enoughLinks = 25 * time.Second, 2
+	// tidying is the patience with a lost link that the other end sees to.
+	tidying = 30 * time.Second
+)
 
 // Role is 3.5.4.1.
 func (x *extension) Role(n *plug.Neighbor) plug.Role {
@@ -40,45 +52,36 @@ func (x *extension) bypassed(n *plug.Neighbor) (found bool) {
 // in a quiet network finds the last one old enough, and goes out at once.
 func (x *extension) Patience(before, after wire.Link) core.Duration {
 	var none wire.Link
-	to := after.To
-	if after == none {
-		to = before.To
-	}
-	listsUs, _ := x.linksTo(x.routerSlot(to.Router), wire.Vertex{Router: x.self()})
 	switch {
 	case !x.settings.SmartPeering || x.sparse():
 		return 0
-	case after != none && !after.Unsynchronized && (before == none || before.Unsynchronized):
-		if before == none {
-			return 0
-		}
-		return ms(T.Sync)
-	case after == none && !listsUs:
-		return ms(T.Tidy) // The link already fails the check for a link back.
-	case after == none && x.degree(to.Router) > x.degree(x.self()):
-		return ms(T.LeafRemove) // The other end, with more links, has more such news to pack.
 	case after == none:
-		return ms(T.HubRemove)
-	case before == none && x.isHub():
-		return ms(T.HubAdd)
-	case before == none && x.linksInUse() < T.Few:
-		return ms(T.LeafNeed)
-	case before == none:
-		return ms(T.LeafAdd)
-	case before.NeighborInterfaceID != after.NeighborInterfaceID,
-		max(before.Metric, after.Metric)/2 >= min(before.Metric, after.Metric):
+		return x.patienceToRemove(before.To.Router)
+	case before == none && after.Unsynchronized && !x.isHub() && x.linksInUse() >= enoughLinks:
+		return leafAddition
+	case before == none, before.NeighborInterfaceID != after.NeighborInterfaceID:
+		return 0
+	case max(before.Metric, after.Metric)/2 >= min(before.Metric, after.Metric):
 		return 0
 	}
-	return ms(T.Sync)
+	return minorChange
+}
+
+func (x *extension) patienceToRemove(router core.ID) core.Duration {
+	// Once either end drops the link, it fails the check for a link back. The end
+	// with more links goes first, since it has more such news to pack.
+	listsUs, _ := x.linksTo(x.routerSlot(router), wire.Vertex{Router: x.self()})
+	if !listsUs || x.degree(router) > x.degree(x.self()) {
+		return tidying
+	}
+	return 0
 }
 
 // linksInUse counts the links of our present router-LSA that still work.
 func (x *extension) linksInUse() (links int) {
 	x.eachLink(x.routerSlot(x.self()), func(l wire.Link) {
-		if n := x.host.Find(l.To.Router); n == nil || n.Role.Advertised {
-			if n != nil {
-				links++
-			}
+		if n := x.host.Find(l.To.Router); n != nil && n.Role.Advertised {
+			links++
 		}
 	})
 	return links

@@ -1,6 +1,8 @@
 package relays
 
 import (
+	"time"
+
 	"manetd/core/fixed"
 	"manetd/core/ospf/internal/lsdb"
 	"manetd/core/ospf/internal/plug"
@@ -17,6 +19,9 @@ const (
 	// asBackup is a non-active relay's, after the pushback.
 	asBackup
 )
+
+// relayJitter lets a relay hear the others first, and lets LSAs share a packet.
+const relayJitter = 100 * time.Millisecond
 
 // Cover gives the neighbors that another's router-LSA has on this channel (3.3.1).
 func (x *extension) Cover(n *plug.Neighbor, covered fixed.Bits) {
@@ -35,6 +40,9 @@ func (x *extension) Relay(r *plug.Receipt) (plug.Window, bool) {
 	part, pushback := x.partFor(r.From), x.settings.PushbackInterval
 	switch {
 	case r.New:
+		if part == asBackup && x.unforeseen(r.Slot) {
+			part = asRelay
+		}
 	case r.Sent || !r.Multicast || r.Waiting && r.Tag != asBackup:
 		return plug.Window{}, false
 	case part == asRelay:
@@ -48,16 +56,26 @@ func (x *extension) Relay(r *plug.Receipt) (plug.Window, bool) {
 	if !x.Confirm(r.Slot, part) {
 		return plug.Window{}, false
 	}
-	// The jitter lets a relay hear the others first, and lets LSAs share a packet.
 	window, random := plug.Window{Tag: part}, x.host.Random()
 	switch part {
 	case asPlain, asRelay:
-		window.By = random.Below(min(x.host.Interface().Config.AckInterval/2, ms(T.Jitter)))
+		window.By = random.Below(min(x.host.Interface().Config.AckInterval/2, relayJitter))
 	case asBackup:
 		window.From = pushback + random.Below(pushback/8)
 		window.By = window.From
 	}
 	return window, true
+}
+
+// unforeseen reports whether an adjacency lacks an LSA, and is so new that the
+// sender cannot have chosen its relays with it in mind.
+func (x *extension) unforeseen(slot lsdb.Slot) bool {
+	for _, n := range x.host.Neighbors() {
+		if n.State >= plug.Exchange && x.host.Now().Sub(x.peer(n).changed) < x.newsTime() && !x.host.Covers(slot, n) {
+			return true
+		}
+	}
+	return false
 }
 
 // partFor is our part in flooding what a neighbor has sent, on any interface (3.3.11).

@@ -1,6 +1,8 @@
 package relays
 
 import (
+	"time"
+
 	"manetd/core"
 	"manetd/core/fixed"
 	"manetd/core/ospf/internal/plug"
@@ -11,6 +13,15 @@ import (
 // of a few hubs. A router knows its own links, so a path of two hops needs only
 // one advertised link, from a hub in the middle. A hub says that it is one by a
 // willingness above the default, which both ends of a link can see.
+
+const (
+	// Merit is the pairs of neighbors that only we join, for every 100 of our links.
+	// The gap between these two keeps a hub in office while its neighbors drift.
+	electMerit, resignMerit = 100, 30
+	// doubting is how long a standing must look wrong before it changes. Up to as
+	// much again is added by luck.
+	doubting = 8 * time.Second
+)
 
 // hub is this router's standing as one.
 type hub struct {
@@ -70,23 +81,22 @@ func (x *extension) reviewHub() {
 
 func (x *extension) reconsiderHub() bool {
 	h, now := &x.hub, x.host.Now()
-	// merit is in hundredths of a pair for each link.
 	pairs, links := x.unservedPairs()
 	merit := 100 * pairs / max(links, 1)
 	if x.host.Drained() {
 		merit = 0
 	}
-	if h.elected && merit >= T.Resign || !h.elected && merit < T.Elect || x.host.Restarting() && h.elected {
+	if h.elected && merit >= resignMerit || !h.elected && merit < electMerit || x.host.Restarting() && h.elected {
 		h.doubted = 0
 		return h.elected
 	}
 	if h.doubted == 0 {
-		h.doubted, h.luck = now, x.host.Random().Below(ms(T.Luck))
+		h.doubted, h.luck = now, x.host.Random().Below(doubting)
 	}
-	wait := ms(T.ResignWait) + h.luck
+	wait := doubting + h.luck
 	if !h.elected {
 		// The router that would do the most good goes first.
-		wait = (ms(T.ElectWait) + h.luck) * core.Duration(T.Elect) / core.Duration(merit)
+		wait = (doubting + h.luck) * electMerit / core.Duration(merit)
 	}
 	return h.elected != (now.Sub(h.doubted) >= wait)
 }

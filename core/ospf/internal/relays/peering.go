@@ -16,6 +16,11 @@ const (
 	fewNeighbors = 5
 	// gathering lets the Hellos of a crowd arrive before one of it is picked.
 	gathering = 750 * time.Millisecond
+	// newsDelay lets another router form an adjacency and flood both ends' LSAs, each
+	// perhaps after MinLSInterval. Each router adds its own part of newsSpread.
+	newsDelay, newsSpread = 12 * time.Second, 4 * time.Second
+	// sparing is how long an adjacency must be redundant before it is given up.
+	sparing = 30 * time.Second
 	// vouching is how long a two-way link stays in use without a synchronized path beside it.
 	vouching = 30 * time.Second
 	// pruning is how long after a neighbor came or went we give adjacencies up. With
@@ -130,24 +135,20 @@ func (x *extension) exchanging(n *plug.Neighbor) bool {
 	if radio == nil {
 		return n.State >= plug.Exchange
 	}
-	return x.due(radio.peer(n).changed.Add(x.host.Interface().Config.DeadInterval)) == later
+	return !x.due(radio.peer(n).changed.Add(x.host.Interface().Config.DeadInterval))
 }
 
-type timing bool
-
-const later timing = false
-
 // due reports whether a time has come, and if not, has peering reviewed then.
-func (x *extension) due(at core.Time) timing {
+func (x *extension) due(at core.Time) bool {
 	if at > x.host.Now() {
 		x.host.WakeBy(at)
-		return later
+		return false
 	}
-	return !later
+	return true
 }
 
 // newsTime is how long another router's new adjacency may take to show in our database.
-func (x *extension) newsTime() core.Duration { return ms(T.News) + x.spread }
+func (x *extension) newsTime() core.Duration { return newsDelay + x.spread }
 
 // reviewPeering holds each neighbor against the second tree (3.5.3.1 and 3.5.4.1).
 func (x *extension) reviewPeering() {
@@ -187,7 +188,7 @@ func (x *extension) reviewPeering() {
 	case busy:
 	case best != nil:
 		x.peer(best).form, x.cutOff = true, false
-		x.spread = x.host.Random().Below(ms(T.Spread))
+		x.spread = x.host.Random().Below(newsSpread)
 		x.host.Review()
 	case spare != nil:
 		x.prune(spare)
@@ -213,7 +214,7 @@ func (x *extension) vouch(n *plug.Neighbor) {
 	p := x.peer(n)
 	_, found, reached := x.surveyed(n.ID)
 	vouched := n.State == plug.Full || n.State == plug.TwoWay && found ||
-		p.vouched && (found || x.due(reached.Add(vouching)) == later) ||
+		p.vouched && (found || !x.due(reached.Add(vouching))) ||
 		n.State == plug.TwoWay && reached != 0 && x.host.Now().Sub(reached) < x.newsTime()
 	if vouched != p.vouched {
 		p.vouched = vouched
@@ -251,7 +252,7 @@ func (x *extension) isWanted(n *plug.Neighbor) bool {
 	default:
 		at = max(p.wantedSince, x.joined).Add(x.newsTime())
 	}
-	return x.due(at) != later
+	return x.due(at)
 }
 
 // betterPeer prefers a hub, whose link is advertised anyway.
@@ -289,7 +290,7 @@ func (x *extension) isSpare(n *plug.Neighbor) bool {
 	if p.spareSince == 0 {
 		p.spareSince = now
 	}
-	return x.due(p.spareSince.Add(ms(T.Spare))) != later
+	return x.due(p.spareSince.Add(sparing))
 }
 
 // prune gives an adjacency up if links that rank before it can do its work. Of the
@@ -313,7 +314,7 @@ func (x *extension) correct(n *plug.Neighbor) {
 	if x.host.Restarting() || !working(n) {
 		return
 	}
-	if _, mistaken := x.linksTo(x.routerSlot(n.ID), wire.Vertex{Router: x.self()}); mistaken && x.due(p.changed.Add(x.newsTime())) != later {
+	if _, mistaken := x.linksTo(x.routerSlot(n.ID), wire.Vertex{Router: x.self()}); mistaken && x.due(p.changed.Add(x.newsTime())) {
 		p.changed = x.host.Now()
 		x.host.Release(n, release)
 		x.host.WakeBy(p.changed.Add(x.newsTime()))

@@ -77,7 +77,7 @@ func (x *extension) noteForHello(n *plug.Neighbor, old plug.State) {
 
 // hurry brings the next Hello forward for a new neighbor that is more than a short cut.
 func (x *extension) hurry(n *plug.Neighbor) {
-	if p := x.peer(n); !p.introduced && (x.sparse() || !x.host.Reaches(n.ID) || T.Hurry > 0) {
+	if p := x.peer(n); !p.introduced && (x.sparse() || !x.host.Reaches(n.ID)) {
 		interval := x.host.Interface().Config.HelloInterval
 		x.host.HelloBy(x.host.Now().Add(x.host.Random().Below(interval / 8)))
 	}
