@@ -121,6 +121,9 @@ func (l *Line) cause(why string) {
 // Event adds an event's fields, for the interface with the given name.
 func (l *Line) Event(event *core.Event, name string) {
 	l.word("interface", name)
+	if event.Family != 0 {
+		l.word("family", event.Family.String())
+	}
 	if event.Router != 0 {
 		l.addr("router", false, event.Router.Addr())
 	}

@@ -131,6 +131,21 @@ func TestColumnsThatDoNotFitGoUnderTheirRow(t *testing.T) {
 	}
 }
 
+func TestRelaysNameAHub(t *testing.T) {
+	const want = `INTERFACE  FLOODING  TWO-HOP
+wlan0      or        3
+    hub: advertises all of its two-way links
+    we relay for: 0.0.0.2
+wlan1      or        0
+`
+	if diff := cmp.Diff(want, string(Relays([]core.RelayStatus{
+		{Interface: "wlan0", Flooding: "or", TwoHop: 3, Hub: true, Selectors: []core.ID{2}},
+		{Interface: "wlan1", Flooding: "or"},
+	}))); diff != "" {
+		t.Error(diff)
+	}
+}
+
 var edges = []core.Edge{
 	{From: "0.0.0.1", To: hostile, Cost: 20, Family: "ipv6"},
 	{From: "0.0.0.1", To: hostile, Cost: 10, Family: "ipv4"},
@@ -173,15 +188,15 @@ func TestNetJSONIsANetworkGraph(t *testing.T) {
 
 func TestLines(t *testing.T) {
 	var line Line
-	event := core.Event{Kind: core.PacketDropped, Router: 2, What: "hello interval", Value: 10, Expected: 2}
+	event := core.Event{Kind: core.PacketDropped, Family: core.IPv4, Router: 2, What: "hello interval", Value: 10, Expected: 2}
 	write := func(json bool) []byte {
 		line.Begin(json, core.Time(12034*time.Millisecond), event.Kind.String())
 		line.Event(&event, "w\"\n")
 		return line.End()
 	}
 	for json, want := range map[bool]string{
-		false: `12.034 drop w"\x0a 0.0.0.2 hello interval value=10 expected=2`,
-		true:  `{"time":12.034,"kind":"drop","interface":"w\"\u000a","router":"0.0.0.2","what":"hello interval","value":10,"expected":2}`,
+		false: `12.034 drop w"\x0a ipv4 0.0.0.2 hello interval value=10 expected=2`,
+		true:  `{"time":12.034,"kind":"drop","interface":"w\"\u000a","family":"ipv4","router":"0.0.0.2","what":"hello interval","value":10,"expected":2}`,
 	} {
 		if got := string(write(json)); got != want+"\n" {
 			t.Errorf("got  %swant %s", got, want)

@@ -145,6 +145,7 @@ func Relays(relays []core.RelayStatus) []byte {
 	for i := range relays {
 		r := &relays[i]
 		t.add(r.Interface, r.Family, r.Flooding, r.Level, r.TwoHop, when(r.Parent != 0, r.Parent), when(r.BackupParent != 0, r.BackupParent))
+		t.note("hub", when(r.Hub, "advertises all of its two-way links"))
 		t.note("our relays", names(r.Relays)...)
 		t.note("we relay for", names(r.Selectors)...)
 		t.note("dependents", names(r.Dependents)...)

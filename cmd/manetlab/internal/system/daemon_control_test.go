@@ -70,7 +70,7 @@ func TestEventsAndTraceAreLive(t *testing.T) {
 		return prints(events, "back in transit")()
 	})
 	air.Cut(r[0], r[1])
-	lab.Eventually(ample, prints(events, `"kind":"neighbor","interface":"wlan0","router":"0.0.0.2","what":"down"`))
+	lab.Eventually(ample, prints(events, `"kind":"neighbor","interface":"wlan0","family":"ipv6","router":"0.0.0.2","what":"down"`))
 }
 
 func TestMisbehavingClientsDoNotStopRouting(t *testing.T) {
