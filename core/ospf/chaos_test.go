@@ -83,3 +83,18 @@ func TestChaosWithMixedModes(t *testing.T) {
 		addWires(net, random)
 	}}.Run(t, 4)
 }
+
+// The radio is one area. Its first two routers also share a backbone with a third.
+func TestChaosWithAreas(t *testing.T) {
+	simtest.Chaos{Options: brisk(bothFamilies(), core.TypeAuto), Graceful: true, Prepare: func(net *sim.Network, random *core.Random) {
+		area := core.Area{ID: 1, Stub: pick(random, 2) == 0, DefaultCost: 1}
+		inArea(area.ID, net.Channels()[0])
+		radios := net.Routers()
+		for _, r := range radios {
+			r.Loopback.Config.Area, r.Config.Areas = area.ID, []core.Area{area}
+		}
+		gateway := net.AddRouter()
+		net.Wire(radios[0], radios[1], gateway)
+		gateway.Announce(core.External{Prefix: v3.subnet(1), Kind: core.External2})
+	}}.Run(t, 4)
+}
