@@ -218,3 +218,26 @@ func TestDrainedBorderRouterHandsOverToAnother(t *testing.T) {
 		g.must(g.walks(g.loopback(3).Addr(), 1, 5, 4, 3), g.walks(g.loopback(1).Addr(), 3, 4, 5, 1), g.CheckDelivery)
 	})
 }
+
+func TestRFC2328Section16_4OurOwnAddressIsNoForwardingAddress(t *testing.T) {
+	inEach(t, allVariants, 2, func(_ *testing.T, g *rig) {
+		g.chain(1, 2)
+		g.r[1].AddLAN(g.host(1))
+		g.r[2].Announce(core.External{Prefix: g.subnet(20), Kind: core.External2, Forward: g.host(1).Addr()})
+		g.r[2].Announce(core.External{Prefix: g.subnet(21), Kind: core.External2, Forward: g.host(1).Addr().Next()})
+		g.settle()
+		g.must(g.lacks(1, g.subnet(20)), g.routes(1, g.subnet(21), core.External2, 10))
+	})
+}
+
+func TestRouterThatIsNoLongerABorderFlushesItsSummaries(t *testing.T) {
+	inEach(t, allVariants, 4, func(_ *testing.T, g *rig) {
+		links := g.twoAreas()
+		g.settle()
+		// The calculation that follows the first change holds back that for the second.
+		g.r[2].Drain(false)
+		g.Run(time.Millisecond)
+		links[1].Port(g.r[2]).SetUp(false)
+		g.until(15*time.Second, g.holds(1, 0, wire.InterPrefixLSA, 2))
+	})
+}

@@ -10,6 +10,8 @@ import (
 	"manetd/core"
 	"manetd/core/ospf/internal/base"
 	"manetd/core/ospf/internal/wire"
+	"manetd/core/sim"
+	"manetd/core/sim/simtest"
 )
 
 // withoutDC writes the packets of a router that knows nothing of RFC 1793.
@@ -155,5 +157,48 @@ func TestRFC1793Section2_5_1IndicationLSAs(t *testing.T) {
 		g.Run(time.Minute)
 		g.must(g.frozen(4, "[2 3 4]"))
 		equal(t, "afterward", fmt.Sprint(g.indicators(2, 0), g.indicators(4, 2)), "[] []")
+	})
+}
+
+// Copies that lost the bit on the way would age out, and take the routes with them.
+func TestRouterThatJoinsAWireCostsNoLSAItsDoNotAge(t *testing.T) {
+	g := v3.rig(t, 5)
+	g.radioChain(0, 1, 2)
+	lan := g.Wire(g.r[2:]...)
+	g.r[3].PowerOff()
+	g.settle()
+	// r3 meets r2, but has no adjacency and so no router-LSA there.
+	lan.Cut(g.r[3], g.r[4])
+	lan.Cut(g.r[3], g.r[5])
+	g.r[3].Boot()
+	g.until(20*time.Second, g.sees(2, 3, "2-way"))
+	g.r[1].Drain(true)
+	g.Run(6 * time.Second)
+	g.must(g.sees(2, 3, "2-way"), g.frozen(5, "[1 2]"))
+}
+
+// Two radio networks and two wired routers start at random times, on wires that lose packets.
+func TestDoNotAgeCrossesWiresWhoeverStartsFirst(t *testing.T) {
+	simtest.Seeds(t, 12, func(t *testing.T, seed uint64) {
+		o, random := brisk(v3.options(), core.TypeAuto), core.Random(seed)
+		o.Seed = seed
+		g := newRig(t, v3, o, 6)
+		g.radioChain(0, 1, 2)
+		g.radioChain(0, 3, 4)
+		for _, link := range []*sim.Channel{g.Wire(g.r[2], g.r[3], g.r[5], g.r[6]), g.PointToPoint(g.r[1], g.r[4])} {
+			link.Loss = 0.05
+		}
+		for range 4 {
+			g.Run(random.Below(20 * time.Second))
+			g.r[1+pick(&random, 6)].Boot()
+		}
+		g.settle()
+		for _, r := range g.Routers() {
+			for _, lsa := range r.Inspect(core.WantDatabase).Database {
+				if lsa.Router <= 4 && lsa.Scope == "area 0.0.0.0" && !lsa.DoNotAge && lsa.Age < wire.MaxAge {
+					t.Errorf("%v is aging %+v", r, lsa)
+				}
+			}
+		}
 	})
 }

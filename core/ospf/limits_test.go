@@ -9,6 +9,7 @@ import (
 
 	"manetd/core"
 	"manetd/core/ospf/internal/wire"
+	"manetd/core/sim"
 )
 
 // impersonate repeats one of a neighbor's Hellos as if another router had sent it.
@@ -232,4 +233,49 @@ func TestInterfaceLimitRefusesOneMore(t *testing.T) {
 		equal(t, "with room", engine.SetInterface(now, &extra), nil)
 	})
 	g.while(time.Minute, g.sees(1, 2, "full"))
+}
+
+func TestPrefixesStopAtWhatOneLSAHolds(t *testing.T) {
+	if testing.Short() {
+		t.Skip("each pass of origination compares 3,000 prefixes with each other")
+	}
+	o := v3.options()
+	limits := &o.Config.Limits
+	limits.Prefixes, limits.Routes, limits.DatabaseBytes = 4000, 4000, 256<<10
+	g := newRig(t, v3, o, 2)
+	g.chain(1, 2)
+	hosts := make([]netip.Prefix, 3500)
+	for n := range hosts {
+		hosts[n] = netip.PrefixFrom(g.host(n).Addr(), 128)
+	}
+	g.r[1].AddLAN(hosts...)
+	g.listen()
+	g.until(20*time.Second, g.routes(2, hosts[0], core.IntraArea, 10))
+	equal(t, "routes", len(g.r[2].Routes()), 3000)
+	equal(t, "it names the limit", g.said(g.r[1], core.LimitReached, "prefixes"), true)
+}
+
+func TestEventsNameTheirFamily(t *testing.T) {
+	g := newRig(t, v3IPv4, bothFamilies(), 3)
+	g.r[1].Config.Limits.Routes, g.r[2].Config.Limits.Prefixes, g.r[3].Config.Limits.LSAs = 4, 8, 20
+	link := g.chain(1, 2, 3)[0]
+	g.Observe(func(r *sim.Router, event *core.Event) {
+		if event.Kind == core.LimitReached || event.Kind == core.Notice || event.Kind == core.PacketDropped && event.Router == stranger {
+			g.events = append(g.events, logged{Event: *event, by: r})
+		} else if event.Kind != core.LinkChanged && event.Family == 0 {
+			t.Fatalf("%+v has no family", event)
+		}
+	})
+	g.settle()
+	g.announce(2, 0, 20)
+	g.announce(1, 20, 40)
+	link.Port(g.r[1]).Inject(g.forge(link.Port(g.r[2]), stranger, core.Ack, 0, nil))
+	g.Run(10 * time.Second)
+	for _, e := range g.events {
+		equal(t, e.What, e.Family, core.IPv4)
+	}
+	for _, limit := range []string{"routes", "prefixes", "lsas"} {
+		equal(t, limit, g.said(nil, core.LimitReached, limit), true)
+	}
+	equal(t, "the drop", g.said(g.r[1], core.PacketDropped, "unknown-neighbor"), true)
 }

@@ -210,6 +210,52 @@ func TestRFC3623Section2_2RestartEndsWithoutANeighborThatHasGone(t *testing.T) {
 	})
 }
 
+func TestRFC3623Section3_1NewGraceLSAProlongsTheHelp(t *testing.T) {
+	g := v3.rig(t, 2)
+	link := g.chain(1, 2)[0]
+	g.settle()
+	g.r[2].PowerOff()
+	format := g.format()
+	for sequence := range int32(3) {
+		lsa := format.BeginLSA(nil, wire.Key{Type: format.TypeOf(wire.GraceLSA), ID: 1, Router: 2}, 0)
+		g.tell(link, 2, 1, core.Update, sealed(format.AppendGrace(lsa, 20), sequence, 0))
+		g.while(15*time.Second, g.helps(1, 2, true))
+	}
+	g.until(6*time.Second, g.helps(1, 2, false))
+}
+
+func TestTwoWayNeighborThatMissedTheEndOfARestartHelpsWithTheNext(t *testing.T) {
+	g := v3.rig(t, 4)
+	air := g.Radio(g.r[1:]...)
+	air.Mesh(g.r[1:]...)
+	g.settle()
+	g.Run(time.Minute)
+	var helper, restarter int
+	for _, r := range g.Routers() {
+		for _, n := range r.Inspect(core.WantNeighbors).Neighbors {
+			if n.State == "2-way" {
+				helper, restarter = r.Number, int(n.RouterID)
+			}
+		}
+	}
+	if helper == 0 {
+		t.Fatal("smart peering left no two-way neighbor")
+	}
+	deaf := false
+	g.Filter(func(from, to *sim.Port, packet *core.Packet) bool {
+		return !deaf || from.Router.Number != restarter || to.Router.Number != helper || packet.Kind == core.Hello
+	})
+	for range 2 {
+		deaf = false
+		g.r[restarter].Restart(2 * time.Second)
+		g.Run(2 * time.Second)
+		g.must(g.helps(helper, restarter, true))
+		deaf = true
+		g.Run(2 * time.Minute)
+		g.must(g.helps(helper, restarter, false))
+	}
+}
+
 // Version 2 would need opaque LSAs to ask for help.
 func TestRestartOfVersion2IsAReboot(t *testing.T) {
 	g := v2.rig(t, 3)

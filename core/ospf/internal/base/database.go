@@ -113,6 +113,9 @@ func (s *instance) renewed(slot lsdb.Slot, changed bool) {
 		s.contentsChanged(entry)
 		s.followChangeAsHelper(slot)
 	}
+	if entry.Kind == wire.GraceLSA {
+		s.readGrace(slot) // Each instance starts the period anew, even if it says the same.
+	}
 }
 
 func (s *instance) contentsChanged(entry *lsdb.Entry) {

@@ -123,12 +123,17 @@ func (s *instance) thaw(a *area) {
 	}
 }
 
-// takesDoNotAge is false where a neighbor may lack the DC bit. It gets the same LSAs
-// without DoNotAge during the time that the area takes to learn of it.
-func (i *iface) takesDoNotAge() bool {
-	for k, n := range i.neighbors {
-		if n.State >= plug.TwoWay {
-			if capable, _ := i.neighbor(k).hasDemandBit(); !capable {
+// takesDoNotAge is false if a packet for a neighbor, or for all if that is nil, may
+// be read by one that lacks the DC bit. Such a router gets the same LSAs without
+// DoNotAge during the time that the area takes to learn of it.
+func (i *iface) takesDoNotAge(to *neighbor) bool {
+	listening := plug.ExStart
+	if i.traits.Overhears {
+		listening = plug.TwoWay
+	}
+	for k := range i.neighbors {
+		if n := i.neighbor(k); n == to || to == nil && n.State >= listening {
+			if capable, _ := n.hasDemandBit(); !capable {
 				return false
 			}
 		}
@@ -136,11 +141,15 @@ func (i *iface) takesDoNotAge() bool {
 	return true
 }
 
-// hasDemandBit goes by the neighbor's Hellos, or else by its router-LSA if we have that.
+// hasDemandBit goes by the neighbor's Hellos, or else by an LSA of its own if we
+// have one. On a wire, its link-LSA never has DoNotAge, and so is never held back.
 func (n *neighbor) hasDemandBit() (capable, known bool) {
 	options, s := n.Options, n.i.s
 	if options&wire.OptionDC == 0 {
 		lsa := s.routerLSA(n.Area, n.ID)
+		if lsa == nil {
+			lsa = n.linkLSA()
+		}
 		if lsa == nil {
 			return false, false
 		}
@@ -149,20 +158,42 @@ func (n *neighbor) hasDemandBit() (capable, known bool) {
 	return options&wire.OptionDC != 0, true
 }
 
-// postponed holds back a requested DoNotAge LSA until the neighbor's router-LSA
-// has had time to arrive. Sent without the bit, it would age out there.
-func (n *neighbor) postponed(slot lsdb.Slot) bool {
-	const roundTrip = 250 * time.Millisecond
-	s := n.i.s
-	if !s.db.Entry(slot).Frozen || s.unacknowledged.Row(int(slot)).Has(n.Index) {
+// mustWaitFor reports whether a DoNotAge LSA is kept from the neighbor until the
+// exchange shows that it has the DC bit or not. A copy without DoNotAge would age
+// out there, since nobody refreshes it, and take its routes with it.
+func (n *neighbor) mustWaitFor(slot lsdb.Slot) bool {
+	if !n.i.s.db.Entry(slot).Frozen || n.State < plug.ExStart || n.State == plug.Full {
 		return false
 	}
-	if _, known := n.hasDemandBit(); known {
+	_, known := n.hasDemandBit()
+	return !known
+}
+
+// postponed leaves a requested LSA to retransmission if it must wait.
+func (n *neighbor) postponed(slot lsdb.Slot) bool {
+	const roundTrip = 250 * time.Millisecond
+	if !n.mustWaitFor(slot) {
 		return false
 	}
 	n.expectAck(slot)
-	s.timers.soon(retransmitTimer, n.Index, s.now.Add(roundTrip))
+	n.i.s.timers.soon(retransmitTimer, n.Index, n.i.s.now.Add(roundTrip))
 	return true
+}
+
+// floodApart replaces the multicast of an LSA on a wire where some neighbor must
+// wait for it. The others each get a copy of their own.
+func (i *iface) floodApart(slot lsdb.Slot, cause core.Cause) (done bool) {
+	for k := 0; !done && !i.traits.Overhears && k < len(i.neighbors); k++ {
+		done = i.neighbor(k).mustWaitFor(slot)
+	}
+	for k := 0; done && k < len(i.neighbors); k++ {
+		if n := i.neighbor(k); i.s.unacknowledged.Row(int(slot)).Has(n.Index) && !n.mustWaitFor(slot) {
+			update := i.newBatch(core.Update, n)
+			update.addLSA(slot, cause)
+			update.flush()
+		}
+	}
+	return done
 }
 
 // flushIfStale removes a DoNotAge LSA of a router that has left for good (2.3).

@@ -104,7 +104,8 @@ func (e *Engine) SetInterface(now core.Time, found *core.Interface) error {
 	}
 	first, limit := e.instances[0], e.config.Limits.Interfaces
 	if first.findInterface(found.Index) == nil && len(first.interfaces) >= limit {
-		e.reachLimit("interfaces", limit)
+		e.counters.Add("limits_reached")
+		e.emit(core.Event{Kind: core.LimitReached, What: "interfaces", Value: uint64(limit)})
 		return fmt.Errorf("interface %s: limits.interfaces allows only %d", found.Name, limit)
 	}
 	e.links.SetInterface(now, found)
@@ -249,13 +250,4 @@ func (e *Engine) followLinks() {
 func (e *Engine) emit(event core.Event) {
 	e.event = event
 	e.out.Event(&e.event)
-}
-
-func (e *Engine) reachLimit(key string, limit int) {
-	e.counters.Add("limits_reached")
-	e.emit(core.Event{Kind: core.LimitReached, What: key, Value: uint64(limit)})
-}
-
-func (e *Engine) notify(what, why string) {
-	e.emit(core.Event{Kind: core.Notice, What: what, Why: why})
 }

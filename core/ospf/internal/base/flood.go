@@ -77,7 +77,7 @@ func (i *iface) sendFloods() {
 	update := i.newBatch(core.Update, nil)
 	sendIfWanted := func(slot lsdb.Slot) {
 		q.remove(slot)
-		if i.extension.Confirm(slot, q.entries[slot].tag) {
+		if i.extension.Confirm(slot, q.entries[slot].tag) && !i.floodApart(slot, q.entries[slot].cause) {
 			s.marks.Add(int(slot))
 		}
 	}

@@ -10,15 +10,11 @@ import (
 	"manetd/core/ospf/internal/wire"
 )
 
-// followChangeAsHelper starts and ends the help for restarting neighbors (RFC 3623 3).
-//
-// A change of topology ends it on a wire (3.2). On a radio it does not, since
-// some link in a moving network is always changing.
+// followChangeAsHelper ends the help for restarting neighbors on a wire when the
+// topology changes (RFC 3623 3.2). On a radio the help goes on, since some link
+// in a moving network is always changing.
 func (s *instance) followChangeAsHelper(slot lsdb.Slot) {
 	entry := s.db.Entry(slot)
-	if entry.Kind == wire.GraceLSA {
-		s.readGrace(slot)
-	}
 	if !isTopology(entry.Kind) {
 		return
 	}
@@ -32,6 +28,7 @@ func (s *instance) followChangeAsHelper(slot lsdb.Slot) {
 	}
 }
 
+// readGrace starts, prolongs or ends the help (3.1).
 func (s *instance) readGrace(slot lsdb.Slot) {
 	entry := s.db.Entry(slot)
 	i := s.findInterface(int(entry.Domain.ID))
@@ -93,9 +90,20 @@ func (n *neighbor) stopHelping() {
 		n.kill("it did not come back from its restart")
 		return
 	}
+	if n.i.traits.Overhears {
+		n.forgetGrace()
+	}
 	n.i.electAgain()
 	n.i.review()
 	n.setLink(s.links.Verdict(n.row))
+}
+
+// forgetGrace discards a grace-LSA whose flush we have missed, as a two-way
+// neighbor may. Kept, it would make the one for the next restart look like a copy.
+func (n *neighbor) forgetGrace() {
+	n.i.s.discardIf(func(entry *lsdb.Entry) bool {
+		return entry.Kind == wire.GraceLSA && entry.Usable() && entry.Router == n.ID && entry.Domain == lsdb.Link(n.Interface)
+	})
 }
 
 // excuses reports whether a verdict on the link may stem from the Hellos that a

@@ -105,7 +105,7 @@ func (h host) Begin(kind core.PacketKind, router core.ID) []byte {
 }
 
 func (h host) AppendLSA(packet []byte, slot lsdb.Slot, cause core.Cause) []byte {
-	return h.i.appendLSA(packet, slot, cause)
+	return h.i.appendLSA(packet, slot, cause, nil)
 }
 
 func (h host) Send(packet []byte, to *plug.Neighbor, cause core.Cause) {

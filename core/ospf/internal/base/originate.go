@@ -10,7 +10,11 @@ import (
 	"manetd/core/ospf/internal/wire"
 )
 
-const minLSInterval = 5 * time.Second
+const (
+	minLSInterval = 5 * time.Second
+	// mostPrefixes fit in one LSA, whose length has 16 bits.
+	mostPrefixes = 3000
+)
 
 // origination keeps our own LSAs in step with the router's state (RFC 2328 12.4).
 // A pass writes each LSA as it should be, originates those that differ from the
@@ -38,7 +42,7 @@ func newOrigination(limits core.Limits, slots int) origination {
 		externals: make([]core.External, 0, limits.Prefixes),
 		links:     make([]wire.Link, 0, limits.Neighbors+limits.Interfaces),
 		oldLinks:  make([]wire.Link, 0, limits.Neighbors+limits.Interfaces),
-		prefixes:  make([]wire.Prefix, 0, limits.Prefixes),
+		prefixes:  make([]wire.Prefix, 0, min(limits.Prefixes, mostPrefixes)),
 	}
 }
 

@@ -40,9 +40,9 @@ func (e *Engine) Receive(now core.Time, in *core.Packet) {
 		return
 	}
 	e.incoming.Header = wire.Header{}
-	fault := e.claimant(in).receive(in, &e.incoming)
-	if fault.Failed() && fault.Reason != plug.NotYet {
-		e.drop(in, &e.incoming, fault)
+	s := e.claimant(in)
+	if fault := s.receive(in, &e.incoming); fault.Failed() && fault.Reason != plug.NotYet {
+		s.drop(in, &e.incoming, fault)
 	}
 	e.followLinks()
 }
@@ -57,16 +57,16 @@ func (e *Engine) claimant(in *core.Packet) *instance {
 	return e.instances[0]
 }
 
-func (e *Engine) drop(in *core.Packet, p *wire.Packet, fault wire.Fault) {
-	e.drops.Add(fault.Reason)
-	e.emit(core.Event{
+func (s *instance) drop(in *core.Packet, p *wire.Packet, fault wire.Fault) {
+	s.drops.Add(fault.Reason)
+	s.emit(core.Event{
 		Kind: core.PacketDropped, Interface: in.Interface, Router: p.Router, Address: in.Source,
 		What: fault.Reason, Value: fault.Value, Expected: fault.Expected,
 	})
 	if (p.Kind == core.Hello || p.Kind == core.WirelessHello) && fault.Reason != tooManyPackets {
-		e.refusals.Note(tally.Refusal{
+		s.refusals.Note(tally.Refusal{
 			Interface: in.Interface, Router: p.Router, Address: in.Source, MAC: in.MAC,
-			Reason: fault.Reason, Value: fault.Value, Expected: fault.Expected, At: e.now,
+			Reason: fault.Reason, Value: fault.Value, Expected: fault.Expected, At: s.now,
 		})
 	}
 }

@@ -181,5 +181,5 @@ func (s *instance) endRestart(why string) {
 			return
 		}
 	}
-	s.notify(core.NoticeRestartEnded, why)
+	s.Engine.emit(core.Event{Kind: core.Notice, What: core.NoticeRestartEnded, Why: why})
 }

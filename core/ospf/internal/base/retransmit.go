@@ -39,7 +39,7 @@ func (n *neighbor) retransmit() {
 	}
 	update, next, sent := n.i.newBatch(core.Update, n), s.now.Add(interval), false
 	for slot := range s.db.End() {
-		if !s.unacknowledged.Row(int(slot)).Has(n.Index) {
+		if !s.unacknowledged.Row(int(slot)).Has(n.Index) || n.mustWaitFor(slot) {
 			continue
 		}
 		if due := s.records[slot].flooded.Add(interval); due > s.now {

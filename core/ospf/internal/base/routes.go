@@ -21,7 +21,7 @@ type calculation struct {
 func newCalculation(s *instance) calculation {
 	limits := s.config.Limits
 	return calculation{
-		Calculator: routing.New(s.format, &s.config, s.db, gateways{s}, s.out),
+		Calculator: routing.New(s.format, &s.config, s.db, gateways{s}, familyOutput{s.out, s}),
 		last:       s.now.Add(-time.Minute),
 		input: routing.Input{
 			Areas:    make([]core.ID, 0, limits.Interfaces),
@@ -44,6 +44,7 @@ func (s *instance) recalculateNow() { s.timers.soon(calculateTimer, 0, s.now) }
 
 func (s *instance) calculate() {
 	in := &s.routes.input
+	wasBorder := len(in.Areas) > 1
 	in.Areas, in.Links, in.Own = in.Areas[:0], in.Links[:0], in.Own[:0]
 	in.Externals, in.Hold, in.Drained = s.own.externals, s.restart.active, s.shunsTransit()
 	for k := range s.areas {
@@ -54,7 +55,8 @@ func (s *instance) calculate() {
 		for _, address := range i.Addresses[:min(len(i.Addresses), cap(in.Own)-len(in.Own))] {
 			prefix := i.prefixOf(address)
 			in.Own = append(in.Own, routing.Own{
-				Prefix: prefix.Prefix, Interface: i.Index, Area: i.area.id, Cost: uint32(prefix.Metric),
+				Prefix:    netip.PrefixFrom(address.Addr(), prefix.Prefix.Bits()),
+				Interface: i.Index, Area: i.area.id, Cost: uint32(prefix.Metric),
 			})
 		}
 	}
@@ -72,7 +74,7 @@ func (s *instance) calculate() {
 			i.extension.Calculated()
 		}
 	}
-	s.own.summariesStale = s.own.summariesStale || len(s.areas) > 1
+	s.own.summariesStale = s.own.summariesStale || wasBorder || len(s.areas) > 1
 	s.reoriginate()
 	s.checkRestartSoon()
 }
@@ -147,6 +149,14 @@ func (n *neighbor) gateway() netip.Addr {
 	}
 	return n.Address
 }
+
+// familyOutput lets the instance name its family in the calculator's events.
+type familyOutput struct {
+	core.Output
+	s *instance
+}
+
+func (o familyOutput) Event(event *core.Event) { o.s.emit(*event) }
 
 // gateways finds the routers on our transit networks.
 type gateways struct{ s *instance }

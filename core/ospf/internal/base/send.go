@@ -113,7 +113,7 @@ func (b *batch) reserve(length int, cause core.Cause) {
 
 func (b *batch) addLSA(slot lsdb.Slot, cause core.Cause) {
 	b.reserve(len(b.i.s.db.Bytes(slot)), cause)
-	b.packet = b.i.appendLSA(b.packet, slot, cause)
+	b.packet = b.i.appendLSA(b.packet, slot, cause, b.to)
 }
 
 func (b *batch) flush() {
@@ -126,12 +126,12 @@ func (b *batch) flush() {
 // transitDelay is InfTransDelay, in seconds.
 const transitDelay = 1
 
-func (i *iface) appendLSA(packet []byte, slot lsdb.Slot, cause core.Cause) []byte {
+func (i *iface) appendLSA(packet []byte, slot lsdb.Slot, cause core.Cause, to *neighbor) []byte {
 	s := i.s
 	entry, lsa := s.db.Entry(slot), s.db.Bytes(slot)
 	packet = append(packet, lsa...)
 	age := min(entry.Header(s.now).Age+transitDelay, wire.MaxAge)
-	wire.SetAge(packet[len(packet)-len(lsa):], age, entry.Frozen && age < wire.MaxAge && i.takesDoNotAge())
+	wire.SetAge(packet[len(packet)-len(lsa):], age, entry.Frozen && age < wire.MaxAge && i.takesDoNotAge(to))
 	s.noteSent(slot)
 	s.emit(core.Event{
 		Kind: core.LSASent, Interface: i.Index, LSA: reference(entry.Domain, entry.LSAHeader),
@@ -143,7 +143,7 @@ func (i *iface) appendLSA(packet []byte, slot lsdb.Slot, cause core.Cause) []byt
 func (i *iface) appendLSAHeader(packet []byte, slot lsdb.Slot) []byte {
 	entry := i.s.db.Entry(slot)
 	packet = append(packet, i.s.db.Bytes(slot)[:wire.HeaderLength]...)
-	wire.SetAge(packet[len(packet)-wire.HeaderLength:], entry.Header(i.s.now).Age, entry.Frozen && i.takesDoNotAge())
+	wire.SetAge(packet[len(packet)-wire.HeaderLength:], entry.Header(i.s.now).Age, entry.Frozen && i.takesDoNotAge(nil))
 	return packet
 }
 

@@ -203,3 +203,31 @@ func FuzzPacket(f *testing.F) {
 		}
 	})
 }
+
+// FuzzLLS sends its input as the TLVs of a Hello's block, whose sum is right.
+func FuzzLLS(f *testing.F) {
+	f.Add(unhex(v3Block)[LLSHeaderLength:])
+	f.Add(unhex("0001 0008 00000000"))
+	f.Fuzz(func(t *testing.T, tlvs []byte) {
+		const longest = 1 << 12
+		tlvs = tlvs[:min(len(tlvs), longest)&^3]
+		hello := six.AppendHello(six.Begin(nil, Header{Kind: core.Hello, Router: 7}), Hello{})
+		var p Packet
+		if fault := six.Decode(arriving(finish(six, hello, Envelope{LLS: tlvs})), &p); fault.Failed() {
+			if fault.Reason != "bad-tlv-length" {
+				t.Fatalf("%+v for %x", fault, tlvs)
+			}
+			return
+		}
+		p.LLS.ExtendedOptions()
+		read := 0
+		for rest := p.LLS; len(rest) > 0; {
+			var value []byte
+			_, value, rest = rest.Next()
+			read += 4 + (len(value)+3)/4*4
+		}
+		if read != len(tlvs) {
+			t.Fatalf("the TLVs of %x cover %d bytes", tlvs, read)
+		}
+	})
+}
