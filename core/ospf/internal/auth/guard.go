@@ -122,7 +122,10 @@ func (g *Guard) Verify(now core.Time, k *Keyring, in *core.Packet, p *wire.Packe
 	if p.Kind == core.Flood {
 		name.router, name.byAddress = core.IDFromAddr(in.Source), true
 	}
-	from := g.senders.find(name, k.manet)
+	from := g.senders.find(name)
+	if k.manet {
+		g.senders.inherit(now, from, k.hold)
+	}
 	if from.admit(now, k, p.Kind, s.sequence) {
 		return wire.Fault{}
 	}

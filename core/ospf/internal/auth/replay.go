@@ -44,7 +44,9 @@ type sender struct {
 	settled, marked     uint64
 	markedAt            core.Time
 	heardAt, correctsAt core.Time
-	known               bool
+	// inheritsAt is when it will have been silent long enough to inherit again.
+	inheritsAt core.Time
+	known      bool
 }
 
 // admit applies RFC 7166 4.1 with a window, and records a number that passes.
@@ -76,7 +78,8 @@ func (s *sender) admit(now core.Time, k *Keyring, kind core.PacketKind, sequence
 	if inWindow {
 		seen.Add(bit)
 	}
-	*latest, s.heardAt, s.known = max(*latest, sequence), now, true
+	*latest, s.known = max(*latest, sequence), true
+	s.heardAt, s.inheritsAt = now, now.Add(k.hold)
 	return true
 }
 
@@ -113,15 +116,11 @@ func newSenders(capacity int) senders {
 }
 
 // find returns a sender's entry, which it makes if there is none.
-func (t *senders) find(name senderName, inherit bool) *sender {
+func (t *senders) find(name senderName) *sender {
 	for slot := t.index.First(name.hash()); slot >= 0; slot = t.index.Next(slot) {
 		if t.entries[slot].name == name {
 			return &t.entries[slot]
 		}
-	}
-	fresh := sender{name: name}
-	if inherit {
-		t.inherit(&fresh)
 	}
 	slot := len(t.entries)
 	if slot < cap(t.entries) {
@@ -130,24 +129,30 @@ func (t *senders) find(name senderName, inherit bool) *sender {
 		slot = t.longestSilent()
 		t.index.Remove(slot)
 	}
-	t.entries[slot] = fresh
+	t.entries[slot] = sender{name: name}
 	t.index.Add(slot, name.hash())
 	return &t.entries[slot]
 }
 
 // inherit keeps what a radio sent before from passing as new on another of our
-// interfaces, or on the same one after it was made again with a new index. Where
-// two of ours hear the same packets, it costs one of them the first.
-func (t *senders) inherit(fresh *sender) {
+// interfaces, or on the same one after it was made again with a new index. It
+// acts only on a sender that is new or silent there, and then once in each hold
+// time, so that a slow link beside a fast one loses only what was under way.
+func (t *senders) inherit(now core.Time, heir *sender, hold core.Duration) {
+	if now < heir.inheritsAt {
+		return
+	}
+	heir.inheritsAt = now.Add(hold)
 	for i := range t.entries {
 		other := &t.entries[i]
 		name := other.name
-		if name.iface = fresh.name.iface; name == fresh.name && other.highest > fresh.highest {
-			fresh.highest, fresh.settled, fresh.marked, fresh.known = other.highest, other.highest, other.highest, true
+		if name.iface = heir.name.iface; name == heir.name && other.highest > heir.highest {
+			heir.highest, heir.known = other.highest, true
 		}
 	}
-	for kind := range fresh.latest {
-		fresh.latest[kind] = fresh.highest
+	heir.settled, heir.marked = heir.highest, heir.highest
+	for kind := range heir.latest {
+		heir.latest[kind] = heir.highest
 	}
 }
 

@@ -84,6 +84,38 @@ func TestAReplayOnAnotherInterfaceIsRefused(t *testing.T) {
 	b.expect(t, "", fresh)
 }
 
+func TestAReplayOnAnInterfaceThatTheSenderHasLeftIsRefused(t *testing.T) {
+	a, b := rfc7166.pair(core.MANET)
+	early := a.send(core.Hello)
+	early.Interface = 2
+	b.expect(t, "", early)
+	for range 3 {
+		later := a.session()
+		b.expect(t, "", later...)
+		b.wait(time.Minute)
+		for _, in := range later {
+			in.Interface = 2
+			b.expect(t, Replay, in)
+		}
+	}
+}
+
+func TestASlowRadioIsHeardBesideAFastOne(t *testing.T) {
+	a, b := rfc7166.pair(core.MANET)
+	var underway []core.Packet
+	for second := range 60 {
+		b.expect(t, "", a.send(core.Hello))
+		if underway = append(underway, a.send(core.Hello)); len(underway) > 3 {
+			late := underway[0]
+			late.Interface, underway = 2, underway[1:]
+			if fault := b.receive(late); fault.Failed() && second > 6 {
+				t.Fatalf("after %d s: %+v", second, fault)
+			}
+		}
+		b.wait(time.Second)
+	}
+}
+
 func TestFloodsAreNumberedByTheirRelay(t *testing.T) {
 	a, b := rfc5709.pair(core.MANET)
 	other := rfc5709.router(9, core.MANET, exampleKey)
