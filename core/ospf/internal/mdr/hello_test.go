@@ -209,6 +209,22 @@ func TestBadHellosAreRefused(t *testing.T) {
 	}
 }
 
+// With keys there is no checksum to tell the dialects by.
+func TestFlagsGiveAwayTheDialectOfASignedHello(t *testing.T) {
+	for _, c := range []struct {
+		ours        core.Dialect
+		flags, want string
+	}{
+		{core.DialectRFC, "0000", "init"}, {core.DialectRFC, "0001", "init"}, {core.DialectRFC, "0100", plug.Dialect},
+		{core.DialectNRL, "0000", "init"}, {core.DialectNRL, "0100", "init"}, {core.DialectNRL, "0001", plug.Dialect},
+	} {
+		h := newHost(9, func(i *core.InterfaceConfig) { i.Dialect, i.Keys = c.ours, []core.Key{{ID: 1}} })
+		if got := h.receive(hello(1, "0000"+c.flags+"00000000")); got != c.want {
+			t.Errorf("flags %s give %s in dialect %v, want %s", c.flags, got, c.ours, c.want)
+		}
+	}
+}
+
 func TestNeighborAcceptance(t *testing.T) {
 	h := newHost(9, func(c *core.InterfaceConfig) { c.MDR.AcceptHellos = 3 })
 	for i, sequence := range []int{1, 2, 4, 5, 5, 6} {
@@ -274,8 +290,8 @@ func FuzzHello(f *testing.F) {
 		h := newHost(9, nil)
 		h.now = core.Time(time.Minute)
 		p := &wire.Packet{Items: ids, Count: len(ids) / 4}
-		for kind, value := range map[uint16][]byte{helloTLV: greeting, descriptionTLV: greeting, metricTLV: costs} {
-			if lls, start := wire.BeginTLV(p.LLS, kind); len(value) > 0 {
+		for i, value := range [][]byte{greeting, greeting, costs} {
+			if lls, start := wire.BeginTLV(p.LLS, helloTLV+uint16(i)); len(value) > 0 {
 				p.LLS = wire.EndTLV(append(lls, value...), start)
 			}
 		}

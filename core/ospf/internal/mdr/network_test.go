@@ -222,6 +222,37 @@ func TestRoutableNeighborIsAFirstHopWithoutBeingAdvertised(t *testing.T) {
 	}
 }
 
+// RFC 5614 9.4. Router 3 joins 1 and 2 more cheaply than the MDR, until they hear each other.
+func TestLinkThatIsNoLongerNeededIsWorthNoLSA(t *testing.T) {
+	net, r, air := diamond(t)
+	air.Port(r[3]).Config.Cost = 5
+	r[3].Reload()
+	net.Run(time.Minute)
+	if !r[2].Neighbor(r[0]).Advertised {
+		t.Fatal("router 3 does not advertise router 1")
+	}
+	air.Link(r[0], r[1])
+	sent := net.Measure(time.Minute).Traffic
+	if n := r[2].Neighbor(r[0]); n.Advertised || sent.Originated != 0 {
+		t.Errorf("%d LSAs, and the neighbor is %+v", sent.Originated, n)
+	}
+}
+
+// RFC 5614 8.4. Router 1's update reaches the MDR, router 2, only after router 3 has acknowledged it.
+func TestAckThatOvertakesItsLSASparesARetransmission(t *testing.T) {
+	net, r, air := radio(t, options(nil), 3)
+	air.Mesh(r...)
+	air.Port(r[1]).Config.Priority = 9
+	net.Run(time.Minute)
+	net.Filter(func(_, to *sim.Port, p *core.Packet) bool {
+		return p.Kind != core.Update || to.Router != r[1] || !p.Destination.IsMulticast()
+	})
+	// Only router 1 retransmits: the MDR remembers that router 3 has the LSA.
+	if got := news(net, r[0]); !strings.Contains(got, "1 unicast-update") || strings.Contains(got, "2 unicast-update") {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestDrainedMDRIsRoutedAround(t *testing.T) {
 	net, r, _ := diamond(t)
 	r[3].Drain(true)

@@ -64,9 +64,14 @@ func TestTwoFastHopsBeatOneSlowLink(t *testing.T) {
 	simtest.Until(t, net, 30*time.Second, hops(r[0], r[1], 1), hops(r[1], r[0], 1))
 }
 
+// NRL's dialect has no metrics in its Hellos, so it needs full LSAs for this.
 func TestRadioCostsGiveCheapestPaths(t *testing.T) {
-	simtest.Seeds(t, 4, func(t *testing.T, seed uint64) {
-		o := options(nil)
+	simtest.Seeds(t, 6, func(t *testing.T, seed uint64) {
+		o := options(func(c *core.InterfaceConfig) {
+			if seed%3 == 0 {
+				c.Dialect, c.MDR.LSAFullness = core.DialectNRL, core.FullLSAs
+			}
+		})
 		o.Seed = seed
 		net, r, air := radio(t, o, 12)
 		random := core.Random(seed)
