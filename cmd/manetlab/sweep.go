@@ -35,6 +35,7 @@ With no words at all, it does so for routers=20,40,60.`,
 		Define: func(set *flag.FlagSet) func([]string) error {
 			s := &sweeper{}
 			set.Func("variant", "compare `NAMES` (plain,relays,smart-peering,mdr), or add one NAME:KEY=VALUE,...", s.plan.AddVariants)
+			set.Func("up-to", "end a variant at a `BOUND`, such as plain:routers=60", s.plan.AddBound)
 			set.StringVar(&s.dir, "o", "sweep", "write "+resultsTSV+", "+resultsJSON+" and "+reportHTML+" to `FOLDER`")
 			set.BoolVar(&s.force, "force", false, "replace results that are in the folder")
 			set.IntVar(&s.jobs, "jobs", runtime.GOMAXPROCS(0), "make `N` runs at once")

@@ -71,12 +71,17 @@ func TestSweepWritesTheSameResultsOnAnyNumberOfCores(t *testing.T) {
 func TestSweepRefusesBadWordsBeforeItStarts(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "out")
 	for words, want := range map[string]string{
-		"sweep routers=20,1":                   "routers is 1",
-		"sweep hello_intervall=1,2":            "hello_intervall",
-		"sweep flooding=or,mdr --variant mdr":  "the variant mdr sets it too",
-		"sweep --variant fancy":                `"fancy" is not plain`,
-		"sweep routers=4 --jobs 0":             "--jobs is 0",
-		"sweep no-such-file.toml":              "no such file",
+		"sweep routers=20,1":                         "routers is 1",
+		"sweep hello_intervall=1,2":                  "hello_intervall",
+		"sweep flooding=or,mdr --variant mdr":        "the variant mdr sets it too",
+		"sweep --variant fancy":                      `"fancy" is not plain`,
+		"sweep routers=4 --jobs 0":                   "--jobs is 0",
+		"sweep no-such-file.toml":                    "no such file",
+		"sweep --up-to plain":                        "not NAME:KEY=NUMBER",
+		"sweep --up-to mdr:routers=40":               "not one of the variants",
+		"sweep --up-to plain:loss=0":                 "loss, which is not swept",
+		"sweep --up-to plain:routers=10":             "no run with routers up to 10",
+		"sweep delay=1ms,2ms --up-to manetd:delay=1": "1ms is not a number",
 		"report":                               "name the results",
 		"report sweep_test.go":                 "not the results of a sweep",
 		"sweep routers=4 routers=5,6 seed=1,2": "key routers is given twice",

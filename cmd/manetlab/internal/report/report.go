@@ -36,6 +36,7 @@ func (r *Report) Write(w io.Writer) error {
 		"axes":     r.Results.Axes,
 		"variants": r.Results.Variants,
 		"seeds":    r.Results.Seeds,
+		"bounds":   r.Results.Bounds,
 		"metrics":  sweep.Metrics,
 		"points":   r.Results.Summarize(),
 		"replayOf": r.ReplayOf,

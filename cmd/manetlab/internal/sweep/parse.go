@@ -62,8 +62,8 @@ func (p *Plan) AddVariants(text string) error {
 	return nil
 }
 
-// Pick returns one run for each variant, all at one place: in the middle of each
-// axis and with the first seed, unless a choice "key=value" says otherwise.
+// Pick returns a run of each variant that reaches one place: the middle of the
+// values that all share, with the first seed, unless a choice "key=value" says otherwise.
 func (p *Plan) Pick(choices []string) ([]Run, error) {
 	var chosen Plan
 	for _, choice := range choices {
@@ -76,11 +76,14 @@ func (p *Plan) Pick(choices []string) ([]Run, error) {
 	}
 	values := make([]string, len(p.Axes))
 	for i, axis := range p.Axes {
-		values[i] = axis.Values[(len(axis.Values)-1)/2]
+		shared := slices.DeleteFunc(slices.Clone(axis.Values), func(value string) bool {
+			return slices.ContainsFunc(p.Bounds, func(b Bound) bool { return b.Key == axis.Name && b.excludes(value) })
+		})
+		values[i] = shared[(len(shared)-1)/2]
 	}
 	for _, setting := range chosen.Fixed {
 		key, value, _ := strings.Cut(setting, "=")
-		at := slices.IndexFunc(p.Axes, func(axis Axis) bool { return axis.Name == key })
+		at := p.axis(key)
 		if at < 0 {
 			return nil, fmt.Errorf("%s was not swept", key)
 		}
@@ -90,7 +93,11 @@ func (p *Plan) Pick(choices []string) ([]Run, error) {
 	for _, variant := range p.Variants {
 		runs = append(runs, Run{Variant: variant.Name, Values: values, Seed: slices.Concat(chosen.Seeds, p.Seeds)[0]})
 	}
-	return runs, nil
+	within := slices.DeleteFunc(slices.Clone(runs), p.outOfBounds)
+	if len(within) == 0 {
+		return nil, fmt.Errorf("no variant goes up to %s", p.Place(runs[0]))
+	}
+	return within, nil
 }
 
 // splitList splits at commas, but not at those inside a TOML array or string.

@@ -60,3 +60,21 @@ func TestPickChoosesOnePlaceForAllVariants(t *testing.T) {
 		}
 	}
 }
+
+func TestBoundsEndVariantsEarlyAndMoveTheReplay(t *testing.T) {
+	var plan Plan
+	if err := errors.Join(plan.AddBound("a:routers=20"), plan.AddBound("b:routers=35"), plan.AddVariants("a:"), plan.AddVariants("b:"),
+		plan.AddSetting("routers=10,20,30,40,50"), plan.AddSetting("seed=1"), plan.Check()); err != nil {
+		t.Fatal(err)
+	}
+	for want, got := range map[string]string{
+		"[{a [10] 1} {b [10] 1} {a [20] 1} {b [20] 1} {b [30] 1}]": fmt.Sprint(plan.Runs()),
+		"[{a [10] 1} {b [10] 1}] <nil>":                            fmt.Sprint(plan.Pick(nil)),
+		"[{b [30] 1}] <nil>":                                       fmt.Sprint(plan.Pick([]string{"routers=30"})),
+		"[] no variant goes up to routers=40 seed=1":               fmt.Sprint(plan.Pick([]string{"routers=40"})),
+	} {
+		if got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	}
+}

@@ -23,6 +23,7 @@ type Plan struct {
 	Axes     []Axis    `json:"axes"`
 	Variants []Variant `json:"variants"`
 	Seeds    []uint64  `json:"seeds"`
+	Bounds   []Bound   `json:"bounds,omitempty"`
 }
 
 // Axis is one setting, and the values that it takes in turn.
@@ -64,6 +65,9 @@ func (p *Plan) Check() error {
 		key, _, _ := strings.Cut(setting, "=")
 		axes, problems = append(axes, key), append(problems, p.checkClash(key))
 	}
+	for _, bound := range p.Bounds {
+		problems = append(problems, p.checkBound(bound))
+	}
 	if runs < 1 || runs > maxRuns {
 		return fmt.Errorf("the sweep has %.0f runs, but must have from 1 to %d", runs, maxRuns)
 	}
@@ -91,7 +95,8 @@ func twice[T comparable](what string, list []T) error {
 	return nil
 }
 
-// Runs lists every combination. The first axis changes slowest, and the seed fastest.
+// Runs lists every combination within the bounds. The first axis changes slowest,
+// and the seed fastest.
 func (p *Plan) Runs() []Run {
 	combinations := [][]string{{}}
 	for _, axis := range p.Axes {
@@ -111,7 +116,7 @@ func (p *Plan) Runs() []Run {
 			}
 		}
 	}
-	return runs
+	return slices.DeleteFunc(runs, p.outOfBounds)
 }
 
 // Settings returns all that a run adds to the scenario, each "key=value".
@@ -135,4 +140,8 @@ func (p *Plan) place(run Run) []string {
 
 func (p *Plan) variant(name string) int {
 	return slices.IndexFunc(p.Variants, func(v Variant) bool { return v.Name == name })
+}
+
+func (p *Plan) axis(name string) int {
+	return slices.IndexFunc(p.Axes, func(a Axis) bool { return a.Name == name })
 }

@@ -136,6 +136,7 @@ byId("summary").textContent = [
   plural(report.points.reduce((sum, point) => sum + point.runs, 0), "simulated run"),
   ...(report.fixed ?? []),
   ...axes.map((axis) => `${axis.name} ${axis.values.join(", ")}`),
+  ...(report.bounds ?? []).map(({ variant, key, most }) => `${variant} up to ${key} ${most}`),
   report.seeds.length > 1 ? `a dot is the mean of ${report.seeds.length} seeds, and its bar their range` : `seed ${report.seeds[0]}`,
 ].join(" · ");
 drawLegend();
