@@ -100,6 +100,25 @@ func TestMDRRoutesByShortestPathsAmongNRLRouters(t *testing.T) {
 	}
 }
 
+// The middle router of a chain changes daemons and keeps its router ID, so manetd
+// meets the LSAs that NRL's daemon left behind.
+func TestMDRTakesThePlaceOfAnNRLRouter(t *testing.T) {
+	t.Parallel()
+	testenv.Peer(t, "NRL_SBIN")
+	lab := labtest.New(t)
+	r := lab.Routers(3)
+	lab.Radio(r...).Chain(r...)
+	r[0].StartNRL(daemons.NRLConfig(r[0].ID, "cost 1"))
+	r[2].StartNRL(daemons.NRLConfig(r[2].ID, "cost 1"))
+	ospf6d := r[1].StartNRL(daemons.NRLConfig(r[1].ID, "cost 1"))
+	across := r[0].ReachesIn(2, r[2], core.IPv6)
+	lab.Eventually(2*time.Minute, across)
+	ospf6d.Kill()
+	lab.Eventually(time.Minute, r[1].LacksRoute(r[0].Prefix(core.IPv6)), r[1].LacksRoute(r[2].Prefix(core.IPv6)))
+	r[1].Start(mdrConfig + "dialect = \"nrl\"\n")
+	lab.Eventually(2*time.Minute, r[1].Sees(r[0], "full"), r[1].Sees(r[2], "full"), across, r[0].ReachesIn(1, r[1], core.IPv6))
+}
+
 func TestMDRNamesTheDialectOfAnNRLNeighbor(t *testing.T) {
 	t.Parallel()
 	testenv.Peer(t, "NRL_SBIN")

@@ -244,10 +244,10 @@ func TestAckThatOvertakesItsLSASparesARetransmission(t *testing.T) {
 	air.Mesh(r...)
 	air.Port(r[1]).Config.Priority = 9
 	net.Run(time.Minute)
-	net.Filter(func(_, to *sim.Port, p *core.Packet) bool {
-		return p.Kind != core.Update || to.Router != r[1] || !p.Destination.IsMulticast()
+	net.Filter(func(from, to *sim.Port, p *core.Packet) bool {
+		return p.Kind != core.Update || to.Router != r[1] || from.Router == r[0] && !p.Destination.IsMulticast()
 	})
-	// Only router 1 retransmits: the MDR remembers that router 3 has the LSA.
+	// The MDR remembers that router 3 has the LSA, and does not send it there.
 	if got := news(net, r[0]); !strings.Contains(got, "1 unicast-update") || strings.Contains(got, "2 unicast-update") {
 		t.Errorf("got %s", got)
 	}
