@@ -90,7 +90,6 @@ func (x *extension) noteForPeering(n *plug.Neighbor, old plug.State) {
 		p.bond = bond{vouched: p.vouched, changed: now}
 	case plug.ExStart:
 		p.form, p.changed, x.joined = false, now, now
-		p.outOfBand = p.outOfBand || p.vouched && old == plug.TwoWay && x.choosy(n)
 	case plug.Full:
 		p.vouched, p.outOfBand = true, false
 	case plug.Exchange, plug.Loading:
@@ -187,7 +186,8 @@ func (x *extension) reviewPeering() {
 	switch {
 	case busy:
 	case best != nil:
-		x.peer(best).form, x.cutOff = true, false
+		p := x.peer(best)
+		p.form, p.outOfBand, x.cutOff = true, p.vouched, false
 		x.spread = x.host.Random().Below(newsSpread)
 		x.host.Review()
 	case spare != nil:
@@ -299,7 +299,9 @@ func (x *extension) prune(n *plug.Neighbor) {
 	p := x.peer(n)
 	p.spareSince = x.host.Now()
 	x.host.WakeBy(p.spareSince.Add(gathering))
-	if x.runSurvey(rankOf(x.self(), n.ID)); x.useful(n) {
+	x.runSurvey(rankOf(x.self(), n.ID))
+	needed := x.useful(n)
+	if x.runSurvey(anyRank); needed {
 		return
 	}
 	p.leave = true

@@ -26,9 +26,16 @@ func (x *extension) floodsTo(n *plug.Neighbor) bool {
 
 // selectRelays is 3.3.4.
 func (x *extension) selectRelays() {
+	here := x.host.Interface().Index
+	x.eachRadio(func(radio *extension, index int) {
+		if index < here {
+			radio.selectRelays()
+		}
+	})
 	if !x.selection.stale {
 		return
 	}
+	x.eachRadio(func(radio *extension, index int) { radio.selection.stale = radio.selection.stale || index > here })
 	x.selection.stale = false
 	x.selector.Reset()
 	x.findServed()
@@ -99,14 +106,23 @@ func (x *extension) addReach(n *plug.Neighbor, reach fixed.Bits) {
 }
 
 // sibling returns the extension of a neighbor's interface, if that runs RFC 5820 too.
-func (x *extension) sibling(n *plug.Neighbor) *extension {
+func (x *extension) sibling(n *plug.Neighbor) (found *extension) {
 	if n.Interface == x.host.Interface().Index {
 		return x
 	}
+	x.eachRadio(func(radio *extension, index int) {
+		if index == n.Interface {
+			found = radio
+		}
+	})
+	return found
+}
+
+// eachRadio visits the interfaces that run RFC 5820, this one included.
+func (x *extension) eachRadio(visit func(radio *extension, index int)) {
 	for _, other := range x.host.Siblings() {
-		if radio, ok := other.(*extension); ok && radio.host.Interface().Index == n.Interface {
-			return radio
+		if radio, ok := other.(*extension); ok {
+			visit(radio, radio.host.Interface().Index)
 		}
 	}
-	return nil
 }

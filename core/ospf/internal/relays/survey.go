@@ -28,7 +28,7 @@ type mark struct {
 	cost uint32
 	hops uint16
 	reach
-	// reached is when a survey last got here.
+	// reached is when it was last known to be in the tree.
 	reached core.Time
 }
 
@@ -53,6 +53,12 @@ func newSurvey(slots int) survey {
 
 // runSurvey uses only the links that rank before a limit.
 func (x *extension) runSurvey(limit rank) {
+	// What the last survey found has held until now, however long ago that was.
+	for slot := range x.db.End() {
+		if m := &x.marks[slot]; m.round == x.round && x.round != 0 {
+			m.reached = x.host.Now()
+		}
+	}
 	x.round++
 	x.size = 0
 	for _, n := range x.host.AllNeighbors() {

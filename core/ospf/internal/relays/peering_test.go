@@ -1,0 +1,170 @@
+package relays_test
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"manetd/core"
+	"manetd/core/ospf/internal/wire"
+	"manetd/core/sim"
+	"manetd/core/sim/simtest"
+)
+
+// closedChain is the chain 1-2-3-4-5, whose routers 1 and 4 meet once it has settled.
+func closedChain(t *testing.T, edits ...edit) *rig {
+	t.Helper()
+	g := newRig(t, 5, edits...)
+	g.link("1-2-3-4-5")
+	g.settle()
+	g.link("1-4")
+	g.settle()
+	return g
+}
+
+// advertised tells how one router's LSA, as router 1 has it, lists another.
+func (g *rig) advertised(from, to int) string {
+	for _, edge := range g.r[1].Inspect(core.WantTopology).Topology {
+		if edge.From == g.r[from].ID().String() && edge.To == g.r[to].ID().String() {
+			return map[bool]string{false: "adjacent", true: "U"}[edge.Unsynchronized]
+		}
+	}
+	return "absent"
+}
+
+func TestSection3_5_3WhoBecomesAdjacent(t *testing.T) {
+	// The path from 1 to 4 has three hops, and costs 20 more than their own link.
+	for _, c := range []struct {
+		name   string
+		change edit
+		want   string
+	}{
+		{"reachable", func(*core.InterfaceConfig) {}, "2-way 2-way"},
+		{"cheaper by the margin", func(c *core.InterfaceConfig) { c.Relays.PeerCostMargin = 20 }, "full full"},
+		{"cheaper by less", func(c *core.InterfaceConfig) { c.Relays.PeerCostMargin = 21 }, "2-way 2-way"},
+		{"too few paths", func(c *core.InterfaceConfig) { c.Relays.RedundantPaths = 2 }, "full full"},
+		{"path too long", func(c *core.InterfaceConfig) { c.Relays.MaxPeerHops = 2 }, "full full"},
+		{"path short enough", func(c *core.InterfaceConfig) { c.Relays.MaxPeerHops = 3 }, "2-way 2-way"},
+		{"off", allAdjacent, "full full"},
+		{"draft-chandra-03 has none", inDialect(core.DialectChandra03), "full full"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			g := closedChain(t, c.change)
+			equal(t, "states", g.states(1, 4), c.want)
+			simtest.Until(t, g.Network, 0, g.CheckShortest)
+		})
+	}
+}
+
+func TestSection3_5_3EitherEndCanAskForTheAdjacency(t *testing.T) {
+	for _, change := range []edit{allAdjacent, func(c *core.InterfaceConfig) { c.Relays.RedundantPaths = 2 }} {
+		g := newRig(t, 4)
+		change(g.config(4))
+		g.link("1-2-3-4")
+		g.settle()
+		g.link("1-4")
+		g.Run(5 * time.Minute)
+		equal(t, "states", g.states(1, 4), "full full")
+	}
+}
+
+func TestSection3_5_3_1CrowdFormsATree(t *testing.T) {
+	g := newRig(t, 12)
+	g.air.Mesh(g.r[1:]...)
+	g.settle()
+	equal(t, "adjacencies", g.adjacencies(), 11)
+	simtest.Until(t, g.Network, 0, g.CheckShortest)
+}
+
+func TestRedundantAdjacencyIsGivenUpWithoutLoss(t *testing.T) {
+	g := newRig(t, 4)
+	g.link("1-2 3-4")
+	g.settle()
+	g.link("1-3 2-4")
+	simtest.Converge(t, g.Network, 20*time.Second, func() error {
+		if links := g.adjacencies(); links != 4 {
+			return fmt.Errorf("%d adjacencies, want both meetings to make one", links)
+		}
+		return nil
+	})
+	simtest.While(t, g.Network, 2*time.Minute, g.CheckDelivery)
+	equal(t, "adjacencies", g.adjacencies(), 3)
+	simtest.Converge(t, g.Network, 0, g.CheckShortest)
+}
+
+func TestSection3_5_4WhichTwoWayLinksAreAdvertised(t *testing.T) {
+	for rule, want := range map[core.Advertise]string{core.AdvertiseUseful: "U", core.AdvertiseAll: "U", core.AdvertiseNone: "absent"} {
+		g := closedChain(t, func(c *core.InterfaceConfig) { c.Relays.Advertise = rule })
+		equal(t, rule.String()+" at 1", g.advertised(1, 4), want)
+		equal(t, rule.String()+" at 4", g.advertised(4, 1), want)
+		equal(t, rule.String()+" adjacency", g.advertised(1, 2), "adjacent")
+		equal(t, rule.String()+" own link", g.r[1].WalkTo(g.r[4]).Hops(), 1)
+	}
+}
+
+func TestSection3_5_4_1UBitOnTheWire(t *testing.T) {
+	g := newRig(t, 3)
+	g.link("1-2-3")
+	g.settle()
+	g.listen()
+	g.link("1-3")
+	g.settle()
+	equalBytes(t, "links", g.lastLSA(1, 0x2001)[24:], `
+		01 00 000a 00000002 00000002 00000002
+		01 01 000a 00000002 00000002 00000003`)
+}
+
+func TestSection3_5_4_1OutOfBandExchangeOnceThePathIsGone(t *testing.T) {
+	g := closedChain(t)
+	g.listen()
+	g.air.Cut(g.r[2], g.r[3])
+	simtest.While(t, g.Network, 40*time.Second, func() error {
+		if walk := g.r[1].WalkTo(g.r[5]); walk.Fate != sim.Delivered || !g.r[1].Neighbor(g.r[4]).Advertised || !g.r[4].Neighbor(g.r[1]).Advertised {
+			return fmt.Errorf("the link is out of use: %v", walk)
+		}
+		return nil
+	})
+	equal(t, "states", g.states(1, 4), "full full")
+	equal(t, "advertised", g.advertised(4, 1), "adjacent")
+	descriptions := g.packets(core.Description)
+	equal(t, "an exchange", len(descriptions) >= 3, true)
+	for i, s := range descriptions {
+		equal(t, fmt.Sprint("RFC 4811's R bit in packet ", i), s.Description.Flags&wire.Resync, wire.Resync)
+		equal(t, fmt.Sprint("its LR bit in packet ", i), s.LLS.ExtendedOptions(), 1)
+	}
+	simtest.Converge(t, g.Network, 0, g.CheckShortest)
+}
+
+func TestSection3_5_4_3And3_5_4_4FloodingOverTwoWayLinks(t *testing.T) {
+	for _, c := range []struct {
+		floods bool
+		relays string
+		hops   int
+	}{
+		{true, "[4]", 1},
+		{false, "[2]", 3},
+	} {
+		g := closedChain(t, func(config *core.InterfaceConfig) { config.Relays.FloodTwoWay = c.floods })
+		equal(t, "relays", g.relays(1), c.relays)
+		g.announce(1, 30*time.Second)
+		equal(t, "hops to router 4", slices.IndexFunc(g.packets(core.Update), func(s sent) bool { return s.from == 4 }), c.hops)
+	}
+}
+
+func TestBothEndsAdvertiseTheSameFewLinks(t *testing.T) {
+	g := stillSquare(t, 1, 30)
+	advertised, links := 0, 0
+	for _, a := range g.Routers() {
+		for _, port := range g.air.Port(a).Neighbors() {
+			b := port.Router
+			equal(t, fmt.Sprint(a, " and ", b), a.Neighbor(b).Advertised, b.Neighbor(a).Advertised)
+			if links++; a.Neighbor(b).Advertised {
+				advertised++
+			}
+		}
+	}
+	if stretch := g.Measure(time.Second).Stretch; stretch > 1.05 || 3*advertised > 2*links {
+		t.Errorf("%d of %d links give a stretch of %.3f", advertised, links, stretch)
+	}
+}
