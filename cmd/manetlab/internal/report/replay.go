@@ -97,7 +97,10 @@ func (n *Node) inspect(snapshot *core.Snapshot) {
 	}
 	for i := range snapshot.Relays {
 		status := &snapshot.Relays[i]
-		n.Relays = addOnce(n.Relays, status.Relays...)
+		// Under MDR, the levels already say who relays.
+		if status.Level == "" {
+			n.Relays = addOnce(n.Relays, status.Relays...)
+		}
 		n.Dependents = addOnce(n.Dependents, status.Dependents...)
 		n.Hub = n.Hub || status.Hub
 		if n.Level == "" {

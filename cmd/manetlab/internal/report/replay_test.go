@@ -51,7 +51,8 @@ func TestReplayOfAStillChain(t *testing.T) {
 
 func TestReplayHasMDRLevelsParentsAndDependents(t *testing.T) {
 	routers := record(t, "topology=chain", "routers=4", "flooding=mdr").Frames[0].Routers
-	if routers[1].Level != "mdr" || routers[2].Level != "mdr" || routers[0].Parent != 2 || !slices.Contains(routers[1].Dependents, 3) {
+	if routers[1].Level != "mdr" || routers[2].Level != "mdr" || routers[0].Parent != 2 || routers[0].Relays != nil ||
+		!slices.Contains(routers[1].Dependents, 3) {
 		t.Errorf("%+v", routers)
 	}
 }

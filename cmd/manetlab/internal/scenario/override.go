@@ -69,7 +69,7 @@ func (s *Scenario) override(texts []string) (rest []override, err error) {
 		} else if unknown {
 			return nil, fmt.Errorf("%s: unknown key", text)
 		} else if err != nil {
-			return nil, fmt.Errorf("%s: %w", text, err)
+			return nil, fmt.Errorf("%s: %s", text, cause(err))
 		}
 	}
 	return rest, nil

@@ -4,14 +4,12 @@ package scenario
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"math"
 	"net/netip"
 	"os"
 	"reflect"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/pelletier/go-toml/v2"
@@ -186,18 +184,6 @@ func Parse(text []byte, overrides ...string) (*Scenario, error) {
 
 func (s *Scenario) decode(text []byte) error {
 	return toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(s)
-}
-
-func withLine(err error) error {
-	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
-		line, _ := unknown.Errors[0].Position()
-		return fmt.Errorf("line %d: unknown key %s", line, strings.Join(unknown.Errors[0].Key(), "."))
-	}
-	if malformed, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, _ := malformed.Position()
-		return fmt.Errorf("line %d: %w", line, err)
-	}
-	return err
 }
 
 func (s *Scenario) fillDefaults() {

@@ -176,7 +176,9 @@ func TestBadScenariosNameTheCause(t *testing.T) {
 		}
 	}
 	for override, want := range map[string]string{
-		"routers=many": "routers=many", "motion.sped=1": "unknown key", "flodding=mdr": "flooding", "=1": "KEY=VALUE",
+		"routers=many": "routers=many: expected a whole number", "seed=-1": "seed=-1: expected a whole number from 0",
+		"motion.sped=1": "unknown key", "flodding=mdr": "flooding", "=1": "KEY=VALUE",
+		"limits.lsas=1": "configuration: limits.lsas: expected",
 	} {
 		if _, err := Parse(nil, override); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", override, err, want)

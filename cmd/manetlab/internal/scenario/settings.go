@@ -108,7 +108,7 @@ func (s *Scenario) addDefaults(document table) error {
 	case s.Medium == Radio && protocol == core.ISIS:
 		return errors.New(`IS-IS needs medium = "point-to-point"`)
 	case s.Medium == PointToPoint && (s.Topology == Waypoint || s.Modem):
-		return errors.New(`point-to-point links, which IS-IS needs, have neither topology "waypoint" nor modems`)
+		return errors.New(`point-to-point links, which IS-IS needs, have neither topology "waypoint" nor modems: try topology=grid`)
 	}
 	if document["families"] == nil && protocol != core.OSPFv2 {
 		document["families"] = []any{"ipv6"}
@@ -138,7 +138,11 @@ func parseDocument(document table) (*board.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	return board.Parse(text)
+	config, err := board.Parse(text)
+	if err != nil {
+		return nil, withoutLine(err)
+	}
+	return config, nil
 }
 
 // File returns the text of manetd's file for a router. If the scenario has
