@@ -21,6 +21,8 @@ type Event struct {
 	Expected uint64
 	LSA      LSARef
 	Cause    Cause
+	// Routine marks a Notice that is no warning.
+	Routine bool
 }
 
 // LSARef names one instance of an LSA or LSP.

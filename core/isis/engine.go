@@ -216,7 +216,7 @@ func (e *engine) expireOwn(now core.Time, timer int) {
 	case timerRestart:
 		e.endRestart(now)
 	case timerWaiting:
-		e.emit(core.Event{Kind: core.Notice, What: noticeRecovered})
+		e.emit(core.Event{Kind: core.Notice, What: noticeRecovered, Routine: true})
 		e.scheduleOrigination(now)
 	case timerAging:
 		e.age(now)
@@ -246,7 +246,7 @@ func (e *engine) endRestart(now core.Time) {
 	e.graceEnds = 0
 	e.originate(now)
 	e.calculate(now)
-	e.emit(core.Event{Kind: core.Notice, What: core.NoticeRestartEnded})
+	e.emit(core.Event{Kind: core.Notice, What: core.NoticeRestartEnded, Routine: true})
 }
 
 // jittered returns a time up to a quarter short of an interval from now (10.1).

@@ -248,7 +248,7 @@ func (s *Session) initialize(m *wire.Message) wire.Fault {
 	s.Peer = Peer{Type: keep(s.Peer.Type, m.PeerType), Secured: m.Secured, Heartbeat: m.Heartbeat, Ignored: m.Ignored}
 	s.state, s.Began, s.nextHeartbeat = InSession, s.now, s.now.Add(s.config.Heartbeat)
 	s.Count++
-	s.config.Notify(core.Event{Kind: core.Notice, What: "DLEP session up"})
+	s.config.Notify(core.Event{Kind: core.Notice, What: "DLEP session up", Routine: true})
 	if m.Ignored != 0 {
 		s.config.Notify(core.Event{Kind: core.Notice, What: "DLEP item ignored", Why: "unknown item", Value: uint64(m.Ignored)})
 	}

@@ -19,6 +19,10 @@ const (
 // announce logs an event, and publishes it.
 func (d *daemon) announce(event *core.Event) {
 	level, logged := d.log.levelOf(d.now, event)
+	// That an interface cannot take packets yet has been said already.
+	if p := d.port(event.Interface); event.Kind == core.PacketDropped && p != nil && p.problem != "" {
+		level = board.LogDebug
+	}
 	line := &d.log.line
 	if logged && d.log.begin(d.now, level) {
 		line.Kind(event.Kind.String())

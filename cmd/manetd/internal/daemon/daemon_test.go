@@ -161,6 +161,17 @@ func startInPlace(t *testing.T, text string) *daemon {
 	return d
 }
 
+func TestNormalStartLogsNoWarning(t *testing.T) {
+	d, read := loggingDaemon(t)
+	d.ports = []*port{{Interface: core.Interface{Index: 3, Name: "wlan0"}, problem: "waiting for a link-local address"}}
+	d.announce(&core.Event{Kind: core.PacketDropped, Interface: 3, What: "idle-interface"})
+	d.announce(&core.Event{Kind: core.Notice, Interface: 3, What: "DLEP session up", Routine: true})
+	d.announce(&core.Event{Kind: core.Notice, Interface: 3, What: "DLEP session ended"})
+	if log := read(); log != "notice wlan0 DLEP session up\nwarning: notice wlan0 DLEP session ended\n" {
+		t.Errorf("the log is %q", log)
+	}
+}
+
 func TestWatchdogIsFedOnlyByTheLoop(t *testing.T) {
 	if !testenv.InNamespace(t) {
 		return

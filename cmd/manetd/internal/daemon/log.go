@@ -99,7 +99,7 @@ func (l *logger) levelOf(now core.Time, event *core.Event) (level board.LogLevel
 			return board.LogWarning, true
 		}
 	case core.Notice:
-		if event.What == core.NoticeRestartEnded {
+		if event.Routine {
 			return board.LogInfo, true
 		}
 		if l.isFresh(now, event) {

@@ -113,5 +113,5 @@ func (n *neighbor) excuses(verdict link.Verdict) bool {
 }
 
 func (n *neighbor) report(what string) {
-	n.i.s.emit(core.Event{Kind: core.Notice, Interface: n.Interface, Router: n.ID, What: what})
+	n.i.s.emit(core.Event{Kind: core.Notice, Interface: n.Interface, Router: n.ID, What: what, Routine: true})
 }

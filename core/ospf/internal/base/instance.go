@@ -83,10 +83,6 @@ func (s *instance) reachLimit(key string, limit int) {
 	s.emit(core.Event{Kind: core.LimitReached, What: key, Value: uint64(limit)})
 }
 
-func (s *instance) notify(what, why string) {
-	s.emit(core.Event{Kind: core.Notice, What: what, Why: why})
-}
-
 // wake lets the instance speak on MANET interfaces from now on.
 func (s *instance) wake() {
 	if s.awake {

@@ -63,7 +63,7 @@ func (s *instance) overflow(key string, limit int) {
 	if !o.active {
 		*o = overload{active: true, attempted: s.now, pause: overloadCheck}
 		s.reachLimit(key, limit)
-		s.notify("the database is full, so this router offers no transit", key)
+		s.emit(core.Event{Kind: core.Notice, What: "the database is full, so this router offers no transit", Why: key})
 		s.timers.set(overloadTimer, 0, s.now.Add(overloadCheck))
 		s.reconsiderAll()
 	}
@@ -81,7 +81,7 @@ func (s *instance) relieveOverload() {
 	o := &s.overload
 	if !o.missed && !s.resynchronizing() {
 		*o = overload{}
-		s.notify("the database has room again", "")
+		s.emit(core.Event{Kind: core.Notice, What: "the database has room again", Routine: true})
 		s.reconsiderAll()
 		return
 	}

@@ -181,5 +181,5 @@ func (s *instance) endRestart(why string) {
 			return
 		}
 	}
-	s.Engine.emit(core.Event{Kind: core.Notice, What: core.NoticeRestartEnded, Why: why})
+	s.Engine.emit(core.Event{Kind: core.Notice, What: core.NoticeRestartEnded, Why: why, Routine: true})
 }
