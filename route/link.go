@@ -27,6 +27,8 @@ type Link struct {
 	Gone bool
 
 	changed, seen bool
+	// hasLinkLocalRoute is what the last scan saw.
+	keepsLinkLocal, hasLinkLocalRoute bool
 }
 
 // Running reports whether the link is up and has a carrier.

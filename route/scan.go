@@ -23,7 +23,7 @@ const mostStrays = 60
 
 // concerns reports whether a change to this route calls for a scan.
 func (k *Kernel) concerns(r *kernelRoute) bool {
-	if k.config.owns(r) || r.table == k.config.Table && k.routes.find(r.prefix) >= 0 {
+	if k.config.owns(r) || r.prefix == linkLocalPrefix || r.table == k.config.Table && k.routes.find(r.prefix) >= 0 {
 		return true
 	}
 	// A route that replaces an announced one may itself match no rule.
@@ -67,6 +67,9 @@ func (k *Kernel) readRoutes(now core.Time) (again bool, err error) {
 	for slot := t.next(0); slot >= 0; slot = t.next(slot + 1) {
 		t.entries[slot].found = foundNothing
 	}
+	for _, link := range k.links {
+		link.hasLinkLocalRoute = false
+	}
 	k.externals.beginScan()
 	strays := 0
 	table := k.requests.dump(unix.RTM_GETROUTE, unix.SizeofRtMsg)
@@ -90,6 +93,7 @@ func (k *Kernel) readRoutes(now core.Time) (again bool, err error) {
 		return true, nil
 	}
 	k.straysBefore = 0
+	k.mendLinkLocal()
 	k.mendRoutes(now)
 	k.reportExternals(now)
 	return false, nil
@@ -99,6 +103,7 @@ func (k *Kernel) readRoutes(now core.Time) (again bool, err error) {
 // of ours that has no place in them.
 func (k *Kernel) isStray(r *kernelRoute) bool {
 	t := &k.routes
+	k.noteLinkLocal(r)
 	if external, announced := k.external(r); announced && r.usable() {
 		k.externals.note(&external)
 	}

@@ -1,6 +1,8 @@
 package route
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
 	"net/netip"
 	"testing"
@@ -34,6 +36,35 @@ func TestWhatChangesBehindOurBackIsMended(t *testing.T) {
 			t.Fatalf("%q did no harm", commands)
 		}
 		r.eventually(whole)
+	}
+}
+
+func TestLinkLocalRouteIsPutBack(t *testing.T) {
+	r := plainRig(t)
+	if r == nil {
+		return
+	}
+	linksWithIt := func(want ...string) func() error {
+		return func() error {
+			var routes []ipRoute
+			err := json.Unmarshal(r.ip("route show table all to exact fe80::/64"), &routes)
+			var got []string
+			for _, route := range routes {
+				got = append(got, route.Dev)
+			}
+			return errors.Join(err, same(got, want))
+		}
+	}
+	r.ip("address add fe80::a/64 dev a0 nodad", "address add fe80::b/64 dev b0 nodad", "address add fe80::c/64 dev b1 nodad")
+	r.Link(r.a).KeepLinkLocal(true)
+	r.Link(r.b).KeepLinkLocal(true)
+	r.check(linksWithIt("a0", "b0", "b1"))
+	r.ip("route del fe80::/64 dev a0", "route del fe80::/64 dev b1")
+	r.eventually(linksWithIt("a0", "b0"))
+	r.ip("address del fe80::a/64 dev a0")
+	r.check(linksWithIt("b0"))
+	if repaired := r.Counters().Repaired; repaired != 1 {
+		t.Errorf("%d repairs", repaired)
 	}
 }
 

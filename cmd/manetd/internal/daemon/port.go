@@ -60,6 +60,7 @@ func (d *daemon) syncPort(link *route.Link) {
 	p := d.port(link.Index)
 	rule, finding := d.match(link)
 	if rule == nil {
+		link.KeepLinkLocal(false)
 		if p != nil {
 			d.detach(p)
 			d.sayOf(board.LogInfo, p.Name, "is gone, or no longer in the configuration")
@@ -73,6 +74,7 @@ func (d *daemon) syncPort(link *route.Link) {
 	}
 	p.rule, p.finding = rule, finding
 	p.describe(link, d.config.Engine.Protocol)
+	link.KeepLinkLocal(d.config.Engine.Protocol == core.OSPFv3 && p.Config.Type != core.Passive)
 	problem := linkProblem(link)
 	if problem != "" {
 		d.detach(p)

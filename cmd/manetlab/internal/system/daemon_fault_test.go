@@ -67,6 +67,22 @@ var singleFaults = map[string]func(s *faultScene){
 	"RoutesFlushed": func(s *faultScene) {
 		iproute(s.t, s.middle, "route flush proto 109", "route del 2001:db8::1", "route del 2001:db8::5")
 	},
+	// That takes the kernel's own route to fe80::/64 too, which only a new exchange misses.
+	"MainTableFlushed": func(s *faultScene) {
+		s.Must(s.middle.Run(testenv.Program(s.t, "ip"), "-6", "route", "flush", "table", "main").Err())
+		s.r[1].Kill()
+		s.r[1].StartAgain()
+	},
+	"InterfaceBridgedAndReleased": func(s *faultScene) {
+		iproute(s.t, s.middle, "link add br0 up type bridge", "link set wlan0 master br0")
+		s.awaitSplit()
+		iproute(s.t, s.middle, "link set wlan0 nomaster")
+	},
+	"LoopbackDownAndUp": func(s *faultScene) {
+		iproute(s.t, s.middle, "link set lo down")
+		s.Eventually(ample, s.r[0].LacksRoute(s.middle.Prefix(core.IPv4)))
+		iproute(s.t, s.middle, "link set lo up", "address replace "+s.middle.Prefix(core.IPv6).String()+" dev lo")
+	},
 	"NetlinkOverflow": func(s *faultScene) {
 		var storm []string
 		for n := range 3000 {
