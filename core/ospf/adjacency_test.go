@@ -271,6 +271,24 @@ func TestRFC2328Section12_4_1InterfaceTypes(t *testing.T) {
 	}
 }
 
+func TestRFC2328Section9_5PointToMultipointWithoutMulticast(t *testing.T) {
+	inEach(t, allVariants, 3, func(t *testing.T, g *rig) {
+		link := g.Wire(g.r[1:]...)
+		link.NoMulticast = true
+		link.Configure(func(config *core.InterfaceConfig) { config.Type = core.PointToMultipoint })
+		// Only the hub knows any address.
+		hub := link.Port(g.r[1])
+		for _, spoke := range link.Ports()[1:] {
+			hub.Config.Neighbors = append(hub.Config.Neighbors,
+				core.NeighborConfig{Address: spoke.LinkLocal}, core.NeighborConfig{Address: spoke.IPv4()})
+		}
+		g.settle()
+		g.announce(2, 1, 2)
+		g.until(time.Second, g.CheckDatabases)
+		g.must(g.walks(g.loopback(3).Addr(), 2, 1, 3))
+	})
+}
+
 func TestRFC2328Section16_1EqualCostPaths(t *testing.T) {
 	inEach(t, allVariants, 7, func(t *testing.T, g *rig) {
 		// Two ways across one network, and three more by links of their own.

@@ -147,6 +147,7 @@ func (i *iface) greet(in *core.Packet, router core.ID, hello *wire.Hello) *neigh
 		s.recalculate()
 	}
 	n.Address, n.InterfaceID, n.Options = in.Source, interfaceID, hello.Options
+	n.multicasts = n.multicasts || in.Destination.IsMulticast()
 	if !in.MAC.IsZero() {
 		n.mac = in.MAC
 	}

@@ -20,6 +20,8 @@ type neighbor struct {
 	twin *neighbor
 	// reprieved is set once the hold timer has been extended since the last beat.
 	reprieved bool
+	// multicasts is set once a Hello of its has come that way.
+	multicasts bool
 
 	exchange
 	// unacknowledged is the length of its retransmission list.

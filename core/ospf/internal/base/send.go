@@ -46,15 +46,19 @@ func (i *iface) send(m message) {
 }
 
 // sendToAll does what multicast would, where there is none (RFC 5820 3.1). Hellos
-// then also go to those that the radio, the modem or the file knows of.
+// then also go to those that the radio, the modem or the file knows of. On a
+// point-to-multipoint link, each neighbor may use multicast or not (RFC 2328 9.5).
 func (i *iface) sendToAll(m message) {
 	if i.Class != core.ClassNonBroadcast {
 		i.transmit(m, i.s.traits.AllRouters, core.MAC{})
-		return
+		if i.Config.Type != core.PointToMultipoint {
+			return
+		}
 	}
 	for k := range i.neighbors {
-		n := i.neighbor(k)
-		i.transmit(m, n.Address, n.mac)
+		if n := i.neighbor(k); i.Class == core.ClassNonBroadcast || !n.multicasts {
+			i.transmit(m, n.Address, n.mac)
+		}
 	}
 	if m.kind != core.Hello && m.kind != core.WirelessHello {
 		return
