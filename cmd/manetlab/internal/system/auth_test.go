@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -104,6 +105,12 @@ func authProblem(r, other *labtest.Router, words string) func() error {
 	}
 }
 
+func authStoreBootCount(r *labtest.Router, count uint32) error {
+	text := fmt.Sprintf("manetd-state 1\nboot_count %d\n", count)
+	sum := sha256.Sum256([]byte(text))
+	return os.WriteFile(filepath.Join(r.Manetd().StateDir(), "manetd.state"), fmt.Appendf(nil, "%schecksum %x\n", text, sum[:4]), 0o644)
+}
+
 // authReboots kills the middle router again and again, and reports how long it took
 // to route with its state stored, wiped and read-only.
 func authReboots(t testing.TB, link authLink, report func(flash string, took time.Duration)) {
@@ -132,11 +139,7 @@ func authReboots(t testing.TB, link authLink, report func(flash string, took tim
 	}
 
 	// The count has run ahead of the clock, as it does where the clock says 1970.
-	reboot("ahead", func() {
-		text := "manetd-state 1\nboot_count 4000000000\n"
-		sum := sha256.Sum256([]byte(text))
-		lab.Must(os.WriteFile(filepath.Join(dir, "manetd.state"), fmt.Appendf(nil, "%schecksum %x\n", text, sum[:4]), 0o644))
-	})
+	reboot("ahead", func() { lab.Must(authStoreBootCount(member, 4_000_000_000)) })
 	corrected := func() {
 		if member.Status().Counters["sequence_corrections"] == 0 {
 			t.Error("the neighbors took a lower boot count without correcting it")
@@ -172,6 +175,40 @@ func BenchmarkAKilledMemberRoutesAgain(b *testing.B) {
 			for b.Loop() {
 				authReboots(b, link, func(flash string, took time.Duration) { b.ReportMetric(took.Seconds(), "s/"+flash) })
 			}
+		})
+	}
+}
+
+// BIRD counts no boots, and sends no correction.
+func TestBIRDAndManetdTakeEachOtherBackWithLowerNumbers(t *testing.T) {
+	t.Parallel()
+	for version, family := range map[string]core.Families{"v3": core.IPv6, "v2": core.IPv4} {
+		t.Run(version, func(t *testing.T) {
+			t.Parallel()
+			lab := labtest.New(t)
+			r := lab.Routers(2)
+			ours, bird := r[0], r[1]
+			lab.Wire(r...)
+			// With the two bytes of RFC 7166 4.4, it is as long as the digest.
+			secret := strings.Repeat("k", sha256.Size-2)
+			config := labtest.BirdKernel + fmt.Sprintf(`protocol ospf %s { area 0 { stubnet %v; interface "eth0" {
+				type ptp; hello 1; dead 8; authentication cryptographic; password %q { id 1; algorithm hmac sha256; };
+			}; }; }`, version, bird.Prefix(family), secret)
+			process := bird.StartBird(config)
+			lab.Must(os.MkdirAll(ours.Manetd().StateDir(), 0o755))
+			lab.Must(authStoreBootCount(ours, 500))
+			ours.Start(fmt.Sprintf("protocol = \"ospf%s\"\n", version) + labtest.Wired + "type = \"point-to-point\"\n" + authKey(1, secret))
+			lab.Eventually(authLimit, ours.Sees(bird, "full"), ours.Reaches(bird, family))
+
+			ours.Kill()
+			lab.Must(authStoreBootCount(ours, 1))
+			ours.StartAgain()
+			lab.Eventually(authLimit, ours.Sees(bird, "full"), ours.Reaches(bird, family))
+
+			process.Kill()
+			lan := netip.MustParsePrefix(map[string]string{"v3": "2001:db8:ff::/64", "v2": "192.0.2.0/24"}[version])
+			bird.StartBird(strings.Replace(config, "stubnet", fmt.Sprintf("stubnet %v; stubnet", lan), 1))
+			lab.Eventually(authLimit, ours.HasRoute(lan, bird))
 		})
 	}
 }

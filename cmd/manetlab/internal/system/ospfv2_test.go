@@ -63,11 +63,13 @@ func BenchmarkWirelessRingOfSeven(b *testing.B) {
 }
 
 // v2Bird announces the router's lo, and an external route to 198.51.100.0/24.
-func v2Bird(r *labtest.Router, options string) {
-	r.StartBird(labtest.BirdKernel + `
+func v2Bird(r *labtest.Router, options string) { v2BirdInArea(r, 0, options) }
+
+func v2BirdInArea(r *labtest.Router, area int, options string) {
+	r.StartBird(labtest.BirdKernel + fmt.Sprintf(`
 		protocol static { ipv4; route 198.51.100.0/24 blackhole; }
 		protocol ospf v2 { ipv4 { export where source = RTS_STATIC; };
-			area 0 { interface "eth*" { hello 1; dead 8; wait 8; ` + options + ` }; stubnet ` + r.Prefix(core.IPv4).String() + `; }; }`)
+			area %d { interface "eth*" { hello 1; dead 8; wait 8; %s }; stubnet %v; }; }`, area, options, r.Prefix(core.IPv4)))
 }
 
 func v2FRR(r *labtest.Router, options string) {
@@ -92,6 +94,9 @@ func v2BirdKey(algorithm string) string {
 	return `authentication cryptographic; password "example-key" { id 7; algorithm ` + algorithm + `; };`
 }
 
+// BIRD finds its neighbors on such a link only from a list.
+const v2BirdMultipoint = "type ptmp; poll 1; neighbors { 172.16.1.1; }; "
+
 var v2External = netip.MustParsePrefix("198.51.100.0/24")
 
 func TestOSPFv2OnAWire(t *testing.T) {
@@ -105,6 +110,7 @@ func TestOSPFv2OnAWire(t *testing.T) {
 		{"BIRD", v2Bird, "", ""},
 		{"BIRD with SHA-256", v2Bird, v2BirdKey("hmac sha256"), v2Key("hmac-sha-256")},
 		{"BIRD with SHA-512, point-to-point", v2Bird, "type ptp; " + v2BirdKey("hmac sha512"), pointToPoint + v2Key("hmac-sha-512")},
+		{"BIRD with SHA-1, point-to-multipoint", v2Bird, v2BirdMultipoint + v2BirdKey("hmac sha1"), "type = \"point-to-multipoint\"\n" + v2Key("hmac-sha-1")},
 		{"FRR", v2FRR, "", ""},
 		{
 			"FRR with MD5, point-to-point", v2FRR,
@@ -159,6 +165,49 @@ func TestWirelessEdgeRouterJoinsBIRD(t *testing.T) {
 	lab.Eventually(v2Limit, bothWays,
 		far.LacksRoute(bird.Prefix(core.IPv4)), far.LacksRoute(v2External), far.HasRoute(everything, near),
 		edge.LacksRoute(everything), bird.LacksRoute(everything))
+}
+
+// Each of the two daemons is a border router, and reads the other's summaries.
+func TestOSPFv2AreasWithBIRD(t *testing.T) {
+	t.Parallel()
+	lab := labtest.New(t)
+	r := lab.Routers(4)
+	radio, edge, bird, beyond := r[0], r[1], r[2], r[3]
+	air := lab.Radio(radio, edge)
+	air.NumberIPv4()
+	air.Chain(radio, edge)
+	lab.Wire(edge, bird)
+	lab.Wire(bird, beyond)
+	bird.StartBird(labtest.BirdKernel + `protocol ospf v2 {
+		area 0 { interface "eth0" { type ptp; hello 1; dead 8; }; };
+		area 2 { interface "eth1" { type ptp; hello 1; dead 8; }; }; }`)
+	v2BirdInArea(beyond, 2, "type ptp;")
+
+	const (
+		inArea   = "area = \"0.0.0.1\"\n"
+		wireless = "[[interface]]\nname = \"wlan0\"\ntype = \"manet\"\nwireless.flood_interval = 2\n" + inArea
+	)
+	ours, block := netip.MustParsePrefix("203.0.113.0/24"), netip.MustParsePrefix("10.1.0.0/16")
+	lab.Must(radio.Netlink.RouteAdd(radio.StaticRoute(ours, radio.AddLAN("192.0.2.1/24"))))
+	radio.Start(v2Protocol + wireless + "[[interface]]\nname = \"lo\"\ntype = \"passive\"\n" + inArea +
+		"[[redistribute]]\nprefix = \"203.0.113.0/24\"\n")
+	edge.Start(v2Protocol + labtest.Wired + "type = \"point-to-point\"\n" + wireless +
+		"[[area]]\nid = \"0.0.0.1\"\n[[area.range]]\nprefix = \"10.1.0.0/16\"\n")
+	lab.Eventually(v2Limit, radio.ReachesIn(3, beyond, core.IPv4), radio.HasRoute(v2External, edge),
+		beyond.HasRoute(ours, bird), beyond.HasRoute(block, bird), beyond.LacksRoute(netip.MustParsePrefix("10.1.0.1/32")))
+}
+
+func TestWirelessRadiosNeedNoCommonSubnet(t *testing.T) {
+	t.Parallel()
+	lab := labtest.New(t)
+	r := lab.Routers(3)
+	lab.Radio(r...).Chain(r...)
+	// The last has the same address on its radio as on lo.
+	for i, address := range []string{"192.0.2.1/32", "198.51.100.2/24", "10.0.0.3/32"} {
+		lab.Must(r[i].AddAddress("wlan0", netip.MustParsePrefix(address)))
+	}
+	lab.Start(v2Protocol+labtest.MANET+"wireless.flood_interval = 2\n", r...)
+	lab.Eventually(v2Limit, r[0].ReachesIn(2, r[2], core.IPv4), r[2].Pings(netip.MustParseAddr("192.0.2.1")))
 }
 
 // The externals fill several packets, and the router-LSA is too long for one.
