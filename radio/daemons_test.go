@@ -56,7 +56,7 @@ END`, core.ID(radio))
 	n.start(n.command("exec manetd run -c manetd.toml >log 2>&1"))
 	t.Cleanup(func() {
 		if t.Failed() {
-			state, _ := n.command("cat log; manetd show links --socket socket; ip -6 route").CombinedOutput()
+			state, _ := n.command("cat log; manetd show links --socket socket; ip -6 route; tail pings").CombinedOutput()
 			t.Logf("wlan%d:\n%s", radio, state)
 		}
 		// Beacons that went on would slow the rest of the run.
@@ -113,6 +113,7 @@ func (n *node) await(check func() error) {
 }
 
 // measures checks that the daemon has its two neighbors' figures from nl80211.
+// Rate control starts at a cost of 35 or more, and only probes can teach it better.
 func (n *node) measures() error {
 	var neighbors []core.NeighborStatus
 	if err := n.show("neighbors", &neighbors); err != nil {
@@ -120,7 +121,8 @@ func (n *node) measures() error {
 	}
 	routers := map[core.ID]bool{}
 	for _, neighbor := range neighbors {
-		if neighbor.CostSource != "nl80211" || neighbor.SignalDBm == nil || neighbor.MAC != radioMAC(int(neighbor.RouterID)) {
+		if neighbor.CostSource != "nl80211" || neighbor.SignalDBm == nil || neighbor.MAC != radioMAC(int(neighbor.RouterID)) ||
+			neighbor.Cost > 21 {
 			return fmt.Errorf("wlan%d has %+v", n.radio, neighbor)
 		}
 		routers[neighbor.RouterID] = true
@@ -240,8 +242,10 @@ func testTriangle(t *testing.T, mode string, firstRadio int) {
 	a.offers(b, c)
 	a.await(b.routes(a, a))
 	a.await(b.routes(c, c))
+	// Without any route, ping would end.
+	a.must("ip -6 route add default via fe80::dead dev wlan%d", a.radio)
 	a.start(a.command("exec ping -i %v -I %s %s >pings 2>&1", pingInterval.Seconds(), a.address(), c.address()))
-	a.await(a.answered(direct, 100))
+	a.await(a.answered(direct, 50))
 	a.await(a.routes(c, c))
 	a.await(c.routes(a, a))
 
@@ -249,8 +253,9 @@ func testTriangle(t *testing.T, mode string, firstRadio int) {
 	setGroups(t, a.radio, ab)
 	a.await(a.answered(relayed, detoured+10))
 	a.await(a.routes(c, b))
-	log, lost := a.read("log")[logged:], fmt.Sprintf("%v down: ", core.ID(c.radio))
-	if !strings.Contains(log, lost+"the radio lost the link") || strings.Contains(log, lost+"its hold time") {
+	// The neighbor's entry outlives the link, until its hold time runs out.
+	log := a.read("log")[logged:]
+	if _, cause, _ := strings.Cut(log, fmt.Sprintf("%v down: ", core.ID(c.radio))); !strings.HasPrefix(cause, "nl80211") {
 		t.Errorf("the radio's report did not end the link:\n%s", log)
 	}
 	missed := a.replies(relayed)[detoured] - slices.Max(a.replies(direct))

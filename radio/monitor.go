@@ -22,12 +22,6 @@ const (
 	dumpBuffer = 16 << 10
 	// maxParts bounds a dump, and so the time that it can hold up the loop.
 	maxParts = 256
-
-	// A probe is a frame of the local experimental EtherType, which every receiver discards.
-	etherTypeProbe = 0x88b5
-	probeSize      = 46
-	// probeWithinMillis keeps probes from stations that have left.
-	probeWithinMillis = 3000
 )
 
 // Reporter takes readings. A reading is valid only during the call.
@@ -43,14 +37,13 @@ type Monitor struct {
 	radios   []*watched
 
 	family uint16
-	// requests, events and probes are sockets, open while there are radios.
-	requests, events, probes int
-	sequence                 uint32
-	builder                  nl.Builder
-	buffer                   []byte
-	reading                  core.Reading
-	out                      rawio.Sender
-	probe                    rawio.Message
+	// requests and events are sockets, open while there are radios.
+	requests, events int
+	sequence         uint32
+	builder          nl.Builder
+	buffer           []byte
+	reading          core.Reading
+	prober           prober
 }
 
 // watched is one Wi-Fi interface.
@@ -70,7 +63,7 @@ type watched struct {
 
 // NewMonitor makes a monitor that watches nothing yet.
 func NewMonitor(poller *rawio.Poller, reporter Reporter) *Monitor {
-	return &Monitor{poller: poller, reporter: reporter, requests: -1, events: -1, probes: -1}
+	return &Monitor{poller: poller, reporter: reporter, requests: -1, events: -1, prober: prober{fd: -1}}
 }
 
 // Watch starts to report an interface's stations, or applies new settings.
@@ -97,15 +90,13 @@ func (m *Monitor) open() error {
 	}
 	defer s.close()
 	m.family, m.builder, m.buffer = s.family.ID, nl.NewBuilder(64), make([]byte, dumpBuffer)
-	m.probe = rawio.Message{Data: make([]byte, probeSize), EtherType: etherTypeProbe}
 	if m.requests, _, err = nl.Open(unix.NETLINK_GENERIC); err != nil {
 		return err
 	}
 	if m.events, _, err = nl.Open(unix.NETLINK_GENERIC, s.group(unix.NL80211_MULTICAST_GROUP_MLME)); err != nil {
 		return err
 	}
-	// EtherType zero receives nothing. Without the socket, probes fail and all else works.
-	m.probes, _ = openPacketSocket(0, 0)
+	m.prober.open()
 	return m.poller.Watch(m.events, rawio.Readable, rawio.HandlerFunc(m.readEvent))
 }
 
@@ -125,7 +116,7 @@ func (m *Monitor) Forget(now core.Time, index int) {
 // Close stops all watching.
 func (m *Monitor) Close() {
 	m.poller.Forget(m.events)
-	for _, fd := range []*int{&m.requests, &m.events, &m.probes} {
+	for _, fd := range []*int{&m.requests, &m.events, &m.prober.fd} {
 		if *fd >= 0 {
 			_ = unix.Close(*fd)
 			*fd = -1
@@ -172,7 +163,6 @@ func (m *Monitor) pollSurvey(w *watched) {
 }
 
 func (m *Monitor) pollStations(now core.Time, w *watched) {
-	var turn rotation
 	w.stations = 0
 	w.failure = m.dump(unix.NL80211_CMD_GET_STATION, w.index, func(attrs nl.Attributes) {
 		reading := &m.reading
@@ -181,38 +171,10 @@ func (m *Monitor) pollStations(now core.Time, w *watched) {
 		}
 		reading.Interface, reading.NoiseDBm, reading.Busy = w.index, w.survey.NoiseDBm, w.busy
 		w.reports |= figuresIn(reading)
-		if reading.InactiveMillis.Value < probeWithinMillis {
-			turn.offer(reading.MAC, w.probed)
-		}
+		m.prober.consider(w, reading)
 		m.reporter.Report(now, reading)
 	})
-	// Rate control learns only from unicast. An idle link would keep its first,
-	// lowest rate, look dear, and so stay idle.
-	if next := turn.next(); w.config.ProbeInterval > 0 && now >= w.nextProbe && !next.IsZero() {
-		w.probed, w.nextProbe = next, now.Add(w.config.ProbeInterval)
-		m.probe.Interface, m.probe.MAC = w.index, next
-		_ = m.out.Send(m.probes, &m.probe)
-	}
-}
-
-// rotation picks stations in the order of their addresses, round and round.
-type rotation struct{ lowest, following core.MAC }
-
-func (r *rotation) offer(mac, last core.MAC) {
-	before := func(a, b core.MAC) bool { return string(a[:]) < string(b[:]) }
-	if r.lowest.IsZero() || before(mac, r.lowest) {
-		r.lowest = mac
-	}
-	if before(last, mac) && (r.following.IsZero() || before(mac, r.following)) {
-		r.following = mac
-	}
-}
-
-func (r *rotation) next() core.MAC {
-	if r.following.IsZero() {
-		return r.lowest
-	}
-	return r.following
+	m.prober.end(now, w)
 }
 
 // dump runs a dump to its end. The kernel makes each part during the call that
