@@ -11,7 +11,7 @@ import (
 	"manetd/core/fixed"
 )
 
-// Handle names an attached row. It is below the table's Capacity.
+// Handle names an attached row.
 type Handle int32
 
 // None is no row. Methods that take a Handle accept it, and treat it as a clean link.
@@ -115,9 +115,6 @@ func NewTable(limits core.Limits) *Table {
 		changed:      fixed.NewBits(capacity),
 	}
 }
-
-// Capacity is above every Handle.
-func (t *Table) Capacity() int { return cap(t.rows) }
 
 // SetInterface adds an interface, or applies its new settings at once.
 func (t *Table) SetInterface(now core.Time, iface *core.Interface) {

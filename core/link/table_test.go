@@ -109,7 +109,7 @@ func TestNeighborsOutliveACrowdOfStations(t *testing.T) {
 	if got := len(r.Status(r.now)); got != 5 {
 		t.Fatalf("%d rows, want one neighbor and four stations", got)
 	}
-	for n := 2; n <= r.Capacity(); n++ {
+	for n := 2; n <= 4+4; n++ {
 		if r.meet(n) == link.None {
 			t.Fatalf("no room for neighbor %d", n)
 		}

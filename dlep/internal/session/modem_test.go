@@ -102,6 +102,18 @@ func TestModemWorksOutLossFromCounters(t *testing.T) {
 	r.expectReadings(core.Reading{MAC: alpha, Loss: count(0)}, core.Reading{MAC: alpha, Loss: count(300)}, core.Reading{MAC: alpha, Loss: count(0)})
 }
 
+func TestModemPrefersAThroughputAndCountsItsRetriesOnce(t *testing.T) {
+	r := joined(t)
+	for i, trial := range []uint64{144e6, 6e6, 65e6} {
+		frames := count(100 * uint32(i))
+		r.radio(core.Reading{MAC: alpha, TransmitRate: rate(trial), Throughput: rate(30e6), Transmitted: frames, Retries: frames})
+	}
+	r.expectReadings(core.Reading{MAC: alpha, TransmitRate: rate(30e6), Loss: count(0)})
+	if d := r.router.find(wire.EUI48(alpha)); d.Metrics.Get(wire.MaxTransmitRate) != 144e6 {
+		t.Errorf("metrics %+v", d.Metrics)
+	}
+}
+
 func TestModemGivesUpASilentStationBeforeTheRadioDoes(t *testing.T) {
 	r := joined(t)
 	for i, step := range []struct {

@@ -66,11 +66,14 @@ func (d *Destination) metricsOf(reading *core.Reading) (metrics wire.Metrics) {
 	setRate := func(current, maximum wire.ItemType, rate core.Optional[uint64]) {
 		if rate.Known {
 			metrics.Set(current, rate.Value)
-			metrics.Set(maximum, max(rate.Value, d.Metrics.Get(maximum)))
+			metrics.Set(maximum, max(rate.Value, metrics.Get(maximum), d.Metrics.Get(maximum)))
 		}
 	}
-	setRate(wire.TransmitRate, wire.MaxTransmitRate, reading.Throughput)
 	setRate(wire.TransmitRate, wire.MaxTransmitRate, reading.TransmitRate)
+	// The bit rate is only that of the last frame, which rate control may have sent as a trial.
+	if reading.Throughput.Value > 0 {
+		setRate(wire.TransmitRate, wire.MaxTransmitRate, reading.Throughput)
+	}
 	setRate(wire.ReceiveRate, wire.MaxReceiveRate, reading.ReceiveRate)
 	if reading.LatencyMicros.Known {
 		metrics.Set(wire.Latency, uint64(reading.LatencyMicros.Value))
@@ -102,6 +105,9 @@ func (f *frameCounts) loss(reading *core.Reading) (loss core.Optional[uint32]) {
 	next := frameCounts{true, reading.Transmitted.Value, reading.Retries.Value, reading.Failed.Value}
 	if f.started && next.transmitted >= f.transmitted && next.retries >= f.retries && next.failed >= f.failed {
 		retries := uint64(next.retries - f.retries)
+		if reading.Throughput.Value > 0 {
+			retries = 0 // The rate that we give has them in it already.
+		}
 		attempts := uint64(next.transmitted-f.transmitted) + retries
 		if attempts < sampleFrames {
 			return loss

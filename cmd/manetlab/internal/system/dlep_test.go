@@ -38,8 +38,9 @@ func TestDaemonServesAsAnothersModem(t *testing.T) {
 	report("rate=54M")
 	lab.Eventually(2*time.Minute, costedBy(router, neighbor, "dlep"), routed)
 
+	// Hellos still arrive and soon bring the link back, so only the log is sure to show it.
 	report("gone")
-	lab.Eventually(time.Minute, router.LacksRoute(neighbor.Prefix(core.IPv6)))
+	lab.Eventually(time.Minute, router.Logged("down: dlep"))
 	report("rate=54M")
 	lab.Eventually(2*time.Minute, costedBy(router, neighbor, "dlep"), routed)
 
