@@ -5,6 +5,7 @@ import (
 
 	"manetd/core"
 	"manetd/core/link"
+	"manetd/core/ospf/internal/lsdb"
 	"manetd/core/ospf/internal/plug"
 	"manetd/core/ospf/internal/wire"
 )
@@ -20,12 +21,16 @@ const (
 	leafAddition, enoughLinks = 25 * time.Second, 2
 	// tidying is the patience with a lost link that the other end sees to.
 	tidying = 30 * time.Second
+	// deferring is how long after the loss that end may take. It may have died.
+	deferring = 6 * time.Second
+	// repairing lets a new adjacency share an LSA with the loss that called for it.
+	repairing = 250 * time.Millisecond
 )
 
 // Role is 3.5.4.1.
 func (x *extension) Role(n *plug.Neighbor) plug.Role {
 	p := x.peer(n)
-	full := n.State == plug.Full
+	full := n.State == plug.Full || p.resyncing
 	if !full && (!p.vouched || !x.choosy(n)) {
 		return plug.Role{}
 	}
@@ -35,6 +40,11 @@ func (x *extension) Role(n *plug.Neighbor) plug.Role {
 	// An overdue link stays a first hop of last resort while others count on it.
 	if n.Link.State == link.Overdue && (!role.Advertised || n.Link.Loss < cleanLoss && (!full || x.bypassed(n))) {
 		return plug.Role{}
+	}
+	if role.Advertised && !n.Role.Advertised {
+		if slot := x.routerSlot(n.ID); slot != lsdb.None {
+			x.markOf(slot).lost = 0
+		}
 	}
 	return role
 }
@@ -67,12 +77,23 @@ func (x *extension) Patience(before, after wire.Link) core.Duration {
 	return minorChange
 }
 
+// patienceToRemove has the end with more links go first, since it has more such news
+// to pack. Once either end drops a link, it fails the check for a link back.
 func (x *extension) patienceToRemove(router core.ID) core.Duration {
-	// Once either end drops the link, it fails the check for a link back. The end
-	// with more links goes first, since it has more such news to pack.
-	listsUs, _ := x.linksTo(x.routerSlot(router), wire.Vertex{Router: x.self()})
-	if !listsUs || x.degree(router) > x.degree(x.self()) {
+	slot, own := x.routerSlot(router), x.routerSlot(x.self())
+	if slot == lsdb.None || own == lsdb.None {
 		return tidying
+	}
+	m := x.markOf(slot)
+	if m.lost == 0 {
+		m.lost = x.host.Now()
+	}
+	ageAtLoss := m.lost.Sub(x.db.Entry(own).Installed)
+	switch listsUs, _ := x.linksTo(slot, wire.Vertex{Router: x.self()}); {
+	case !listsUs:
+		return max(ageAtLoss+repairing, tidying)
+	case x.degree(router) > x.degree(x.self()):
+		return max(ageAtLoss+repairing, min(ageAtLoss+deferring, tidying))
 	}
 	return 0
 }

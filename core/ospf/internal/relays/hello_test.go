@@ -243,7 +243,7 @@ func TestSection3_2_8_2RequestIsAnsweredUnderTheSameNumber(t *testing.T) {
 	alive()
 	s.hear(2, scs+"0005 a000")
 	s.hear(3, scs+"0005 a000")
-	s.expect(scs+"0002 6000", 2, 3, 4)
+	s.expect(scs+"0002 4000", 2, 3, 4)
 }
 
 func TestSection3_2_9NeighborWithoutTheIBitStaysListed(t *testing.T) {
@@ -386,4 +386,14 @@ func FuzzHelloTLVs(f *testing.F) {
 			t.Errorf("a silent neighbor is still %s", s.state(2))
 		}
 	})
+}
+
+func TestTurningIncrementalHellosOffLosesNoNeighbor(t *testing.T) {
+	s := newStage(t, hellosOnly)
+	s.meet("0005", 2)
+	s.config(1).Relays.IncrementalHellos = false
+	s.r[1].Reload()
+	s.expect("", 2)
+	s.hear(2, scs+"0005 2000")
+	equal(t, "after a Hello that crossed ours", s.state(2), "exstart")
 }

@@ -58,8 +58,8 @@ func (x *extension) ReadHello(n *plug.Neighbor, packet *wire.Packet) plug.Listin
 	if wire.HasID(packet.Items, self) {
 		listing = plug.Listed
 	}
-	// Until our own Hellos are incremental, all that concerns us is in each of theirs (3.2.9).
-	if !g.incremental || !x.incremental || g.fullState && (g.fullStateFor == nil || wire.HasID(g.fullStateFor, self)) {
+	// While our own Hellos are not incremental, all that concerns us is in each of theirs (3.2.9).
+	if !g.incremental || x.host.Now() >= x.incrementalUntil || g.fullState && (g.fullStateFor == nil || wire.HasID(g.fullStateFor, self)) {
 		listing = x.readFullState(p, listing)
 	} else {
 		listing = x.readChanges(n, packet.Count > 0, listing)

@@ -23,6 +23,8 @@ const (
 	sparing = 30 * time.Second
 	// vouching is how long a two-way link stays in use without a synchronized path beside it.
 	vouching = 30 * time.Second
+	// resyncTimeout is how long a link may pass for Full during an exchange (RFC 4811 2.4).
+	resyncTimeout = 40 * time.Second
 	// pruning is how long after a neighbor came or went we give adjacencies up. With
 	// unlike settings, routers could otherwise undo each other's work for ever.
 	pruning = 2 * time.Minute
@@ -52,6 +54,8 @@ type bond struct {
 	form, leave bool
 	// invited is set if the other end asked for it, and outOfBand is RFC 4811's OOBResync.
 	invited, outOfBand bool
+	// resyncing keeps a Full link's place in our LSA through such an exchange (RFC 4811 2.5).
+	resyncing bool
 	// vouched is set while the link may carry traffic without being Full (3.5.4.1).
 	vouched bool
 	// changed is when it last entered ExStart or 2-Way, or was told of the latter.
@@ -87,11 +91,15 @@ func (x *extension) noteForPeering(n *plug.Neighbor, old plug.State) {
 	case plug.Down, plug.Init:
 		p.bond = bond{}
 	case plug.TwoWay:
-		p.bond = bond{vouched: p.vouched, changed: now}
+		if old > plug.TwoWay {
+			p.bond = bond{vouched: p.vouched}
+		}
+		p.changed = now
 	case plug.ExStart:
 		p.form, p.changed, x.joined = false, now, now
+		p.resyncing = p.outOfBand && old == plug.Full
 	case plug.Full:
-		p.vouched, p.outOfBand = true, false
+		p.vouched, p.outOfBand, p.resyncing = true, false, false
 	case plug.Exchange, plug.Loading:
 	}
 }
@@ -216,8 +224,9 @@ func (x *extension) vouch(n *plug.Neighbor) {
 	vouched := n.State == plug.Full || n.State == plug.TwoWay && found ||
 		p.vouched && (found || !x.due(reached.Add(vouching))) ||
 		n.State == plug.TwoWay && reached != 0 && x.host.Now().Sub(reached) < x.newsTime()
-	if vouched != p.vouched {
-		p.vouched = vouched
+	resyncing := p.resyncing && !x.due(p.changed.Add(resyncTimeout))
+	if vouched != p.vouched || resyncing != p.resyncing {
+		p.vouched, p.resyncing = vouched, resyncing
 		x.host.Review()
 	}
 }

@@ -168,3 +168,58 @@ func TestBothEndsAdvertiseTheSameFewLinks(t *testing.T) {
 		t.Errorf("%d of %d links give a stretch of %.3f", advertised, links, stretch)
 	}
 }
+
+// busiest returns the router with the most advertised links.
+func (g *rig) busiest() *sim.Router {
+	links := func(r *sim.Router) int {
+		return len(slices.DeleteFunc(r.Inspect(core.WantNeighbors).Neighbors, func(n core.NeighborStatus) bool { return !n.Advertised }))
+	}
+	return slices.MaxFunc(g.Routers(), func(a, b *sim.Router) int { return links(a) - links(b) })
+}
+
+func TestHubThatDiesIsSoonRoutedAround(t *testing.T) {
+	simtest.Seeds(t, 2, func(t *testing.T, seed uint64) {
+		g := seededRig(t, seed, 16)
+		stop := g.air.Move(sim.Baseline())
+		g.Run(70 * time.Second)
+		stop()
+		hub := g.busiest()
+		hub.PowerOff()
+		// A hold time, as long again for the hub's own LSA, and a flood.
+		simtest.Until(t, g.Network, 15*time.Second, g.CheckNoLoops, g.CheckWithdrawn)
+		simtest.Converge(t, g.Network, 15*time.Second)
+	})
+}
+
+func TestLeafThatLosesItsOnlyAdjacencyIsReachedAgainAtOnce(t *testing.T) {
+	simtest.Seeds(t, 4, func(t *testing.T, seed uint64) {
+		g := seededRig(t, seed, 8)
+		g.air.Mesh(g.r[1:]...)
+		g.air.StartModems(sim.DefaultModem())
+		g.settle()
+		all := g.Routers()
+		leaf := all[slices.IndexFunc(all, func(r *sim.Router) bool { return r.Inspect(0).Status.Adjacencies == 1 })]
+		g.air.Cut(leaf, all[slices.IndexFunc(all, func(r *sim.Router) bool { return leaf.Neighbor(r).State == "full" })])
+		g.Run(200 * time.Millisecond)
+		simtest.While(t, g.Network, 20*time.Second, g.CheckDelivery)
+	})
+}
+
+func TestRFC4811Section2_5ResyncFromFullMakesNoLSA(t *testing.T) {
+	g := newRig(t, 2)
+	g.link("1-2")
+	g.settle()
+	from, before := g.air.Port(g.r[2]), g.r[1].Traffic().Originated
+	packet := core.Packet{Source: format.Attach(&from.Interface).Source, Destination: format.Traits().AllRouters, MAC: from.MAC}
+	opening := wire.Description{Options: 0x133, MTU: 1500, Flags: wire.Resync | wire.Initial | wire.More | wire.Master, Sequence: 77}
+	data := format.AppendDescription(format.Begin(nil, wire.Header{Kind: core.Description, Router: 2}), opening)
+	packet.Data = format.Finish(data, wire.Envelope{Source: packet.Source, Destination: packet.Destination})
+	// Router 2 knows nothing of the exchange, so it never ends.
+	g.Filter(func(_, _ *sim.Port, p *core.Packet) bool { return p.Kind != core.Description })
+	g.air.Port(g.r[1]).Inject(packet)
+	equal(t, "states", g.states(1, 2), "exchange full")
+	simtest.While(t, g.Network, 39*time.Second, g.CheckDelivery)
+	equal(t, "LSAs originated", g.r[1].Traffic().Originated, before)
+	g.Run(2 * time.Second)
+	equal(t, "LSAs originated after the timeout", g.r[1].Traffic().Originated, before+1)
+}

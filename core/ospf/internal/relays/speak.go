@@ -19,9 +19,13 @@ type speech struct {
 	// incremental is the I bit of the last one. It is set a hold time after the
 	// first, so that the neighbors notice a restart (3.2.10).
 	incremental bool
-	spoken      bool
-	firstHello  core.Time
-	number      uint16
+	// incrementalUntil is how long a neighbor may go on taking us for incremental.
+	incrementalUntil core.Time
+	// overflowed is set once there are more drops than room. The full state says it all.
+	overflowed bool
+	spoken     bool
+	firstHello core.Time
+	number     uint16
 	// told is what the last one said of this router.
 	told    standing
 	dropped []droppedNeighbor
@@ -67,7 +71,7 @@ func (x *extension) noteForHello(n *plug.Neighbor, old plug.State) {
 		x.hurry(n)
 	case n.State != plug.Down || !x.peer(n).introduced || !x.incremental:
 	case len(x.dropped) == cap(x.dropped):
-		x.incremental = false // Start again from the full state, which says it all.
+		x.overflowed = true
 	case old >= plug.Exchange:
 		x.dropped = append(x.dropped, droppedNeighbor{id: n.ID, left: adjacencyDrops})
 	default:
@@ -110,11 +114,11 @@ func (x *extension) HasNews() bool {
 
 // WriteHello is 3.2.7.
 func (x *extension) WriteHello(hello *plug.Hello) {
-	now, d := x.host.Now(), &x.draft
+	now, hold, d := x.host.Now(), x.host.Interface().Config.DeadInterval, &x.draft
 	if !x.spoken {
 		x.spoken, x.firstHello = true, now
 	}
-	starting := now.Sub(x.firstHello) < x.host.Interface().Config.DeadInterval
+	starting := now.Sub(x.firstHello) < hold
 	*d = greeting{
 		incremental: x.settings.IncrementalHellos && !starting && !hello.Farewell,
 		relaying:    x.settings.Relaying,
@@ -126,7 +130,9 @@ func (x *extension) WriteHello(hello *plug.Hello) {
 		x.decide()
 		x.writeState(hello)
 	}
-	x.incremental = d.incremental
+	if x.incremental = d.incremental; x.incremental {
+		x.incrementalUntil = now.Add(2 * hold)
+	}
 	lls, options := x.dialect.write(hello.LLS, d)
 	hello.LLS = lls
 	hello.Fixed.Options |= options
@@ -134,7 +140,7 @@ func (x *extension) WriteHello(hello *plug.Hello) {
 
 func (x *extension) writeState(hello *plug.Hello) {
 	d, neighbors, standing := &x.draft, x.host.Neighbors(), x.standing()
-	changed, owed := x.writeDrops() || standing != x.told, 0
+	changed, owed := x.writeDrops() || x.overflowed || standing != x.told, 0
 	for _, n := range neighbors {
 		p := x.peer(n)
 		changed = changed || !p.introduced || p.relay != p.toldRelay
@@ -148,11 +154,12 @@ func (x *extension) writeState(hello *plug.Hello) {
 	}
 	forAll := !d.incremental || !x.incremental || x.number == 0
 	if forAll {
-		x.number, changed = initialNumber, true
+		x.number = initialNumber
 	}
 	// Naming most of the neighbors twice is longer than listing them all once.
-	forAll = forAll || 2*owed > len(neighbors)
-	d.number, d.incomplete, d.fullState = x.number, !changed, forAll || owed > 0
+	forAll = forAll || 2*owed > len(neighbors) || x.overflowed
+	x.overflowed = false
+	d.number, d.incomplete, d.fullState = x.number, !changed && !forAll, forAll || owed > 0
 
 	for _, n := range neighbors {
 		x.mention(hello, n, forAll)

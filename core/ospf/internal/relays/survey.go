@@ -28,8 +28,10 @@ type mark struct {
 	cost uint32
 	hops uint16
 	reach
-	// reached is when it was last known to be in the tree.
-	reached core.Time
+	// router is who had the slot when these were set. Reached is when it was last
+	// known to be in the tree, and lost when we stopped wanting to advertise it.
+	router        core.ID
+	reached, lost core.Time
 }
 
 // reach is how well a router is synchronized with us.
@@ -48,14 +50,14 @@ const anyRank rank = math.MaxUint64
 func rankOf(a, b core.ID) rank { return rank(max(a, b))<<32 | rank(min(a, b)) }
 
 func newSurvey(slots int) survey {
-	return survey{marks: make([]mark, slots), queue: fixed.NewTimers[int64](slots)}
+	return survey{round: 1, marks: make([]mark, slots), queue: fixed.NewTimers[int64](slots)}
 }
 
 // runSurvey uses only the links that rank before a limit.
 func (x *extension) runSurvey(limit rank) {
 	// What the last survey found has held until now, however long ago that was.
 	for slot := range x.db.End() {
-		if m := &x.marks[slot]; m.round == x.round && x.round != 0 {
+		if m := &x.marks[slot]; m.round == x.round {
 			m.reached = x.host.Now()
 		}
 	}
@@ -77,7 +79,8 @@ func (x *extension) growBranch(first *plug.Neighbor, limit rank) {
 	x.branch++
 	x.offer(x.routerSlot(first.ID), first.Link.Cost, 1)
 	for next, ok := x.queue.Pop(math.MaxInt64); ok; next, ok = x.queue.Pop(math.MaxInt64) {
-		slot, m := lsdb.Slot(next), &x.marks[next]
+		slot := lsdb.Slot(next)
+		m := x.markOf(slot)
 		x.settle(m)
 		entry := x.db.Entry(slot)
 		from, hops := wire.Vertex{Router: entry.Router}, m.hops+1
@@ -97,6 +100,15 @@ func (x *extension) growBranch(first *plug.Neighbor, limit rank) {
 			}
 		})
 	}
+}
+
+// markOf forgets the times of a router whose slot has gone to another.
+func (x *extension) markOf(slot lsdb.Slot) *mark {
+	m := &x.marks[slot]
+	if router := x.db.Entry(slot).Router; m.router != router {
+		m.router, m.round, m.reached, m.lost = router, 0, 0, 0
+	}
+	return m
 }
 
 func (x *extension) offer(slot lsdb.Slot, cost uint32, hops uint16) {
@@ -124,7 +136,7 @@ func (x *extension) surveyed(router core.ID) (r reach, found bool, reached core.
 	if slot == lsdb.None {
 		return r, false, 0
 	}
-	m := &x.marks[slot]
+	m := x.markOf(slot)
 	if m.round != x.round {
 		return r, false, m.reached
 	}
