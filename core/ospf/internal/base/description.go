@@ -146,6 +146,7 @@ func (n *neighbor) receiveDescription(p *wire.Packet) wire.Fault {
 	proceed := i.extension.ReadDescription(&n.Neighbor, p)
 	if proceed {
 		n.hear(plug.Listed)
+		n.obligeRestarter(d)
 	}
 	n.checkAdjacency()
 	if !proceed || n.State < plug.ExStart {

@@ -67,6 +67,15 @@ func (n *neighbor) deservesHelp() bool {
 	return n.State == plug.TwoWay || n.State == plug.Full && !n.missesChange()
 }
 
+// obligeRestarter grants a restarting neighbor on a radio the adjacency that it asks
+// for. Its old router-LSA may not tell adjacencies from two-way links (RFC 5614 9.4),
+// so it would wait for this one until the grace period ran out.
+func (n *neighbor) obligeRestarter(d wire.Description) {
+	if n.Helping && n.State == plug.TwoWay && n.i.Config.Type == core.MANET && d.Flags&negotiating == negotiating {
+		n.setState(plug.ExStart, "it asks for an adjacency as it restarts")
+	}
+}
+
 // missesChange reports whether a change of topology is on the retransmission list.
 func (n *neighbor) missesChange() bool {
 	s := n.i.s
