@@ -231,6 +231,28 @@ func TestARebootedMemberRoutesWithin15Seconds(t *testing.T) {
 	})
 }
 
+func TestEveryRouteIsBackWithin15SecondsOfAKill(t *testing.T) {
+	for _, s := range settings {
+		t.Run(s.name, func(t *testing.T) {
+			simtest.Seeds(t, 8, func(t *testing.T, seed uint64) {
+				options := s.options()
+				options.Seed = seed
+				net := simtest.New(t, options)
+				r := net.AddRouters(5)
+				if s.link == core.MANET {
+					net.Radio(r...).Chain(r...)
+				} else {
+					net.Wire(r...)
+				}
+				net.Run(50*second + core.Duration(seed%60)*377*time.Millisecond)
+				r[seed%5].Boot()
+				net.Run(15 * second)
+				simtest.While(t, net, 5*second, net.CheckDelivery)
+			})
+		})
+	}
+}
+
 func TestOvertakenPacketsPass(t *testing.T) {
 	eachSetting(t, func(t *testing.T, n network) {
 		n.channel.MulticastDelay, n.channel.Jitter = 200*time.Millisecond, 50*time.Millisecond

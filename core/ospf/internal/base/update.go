@@ -74,11 +74,15 @@ func (n *neighbor) examine(data []byte, multicast bool) arrival {
 // takeNewer is steps 4 and 5.
 func (s *instance) takeNewer(a *arrival) {
 	requested := a.precious || a.from.awaits(a.domain, a.header.Key)
+	quietUntil := s.now
+	if a.slot != lsdb.None && a.header.Age < wire.MaxAge {
+		quietUntil = max(quietUntil, s.records[a.slot].quietUntil)
+	}
 	switch {
 	case a.slot == lsdb.None && a.header.Age == wire.MaxAge && !s.exchanging():
 		s.decline(a)
 		return
-	case a.slot != lsdb.None && s.now < s.records[a.slot].quietUntil && !requested && a.header.Age < wire.MaxAge:
+	case quietUntil > s.now.Add(a.from.i.arrivalSlack()) && !requested:
 		s.counters.Add("lsas_too_soon")
 		return
 	case !s.admits(a):
@@ -92,12 +96,22 @@ func (s *instance) takeNewer(a *arrival) {
 	}
 	a.slot = slot
 	if !requested {
-		s.records[slot].quietUntil = s.now.Add(minLSArrival)
+		s.records[slot].quietUntil = quietUntil.Add(minLSArrival)
 	}
 	s.earlyAcks.apply(s, slot)
 	a.noteCopy()
 	s.flood(slot, a)
 	s.reclaim(slot)
+}
+
+// arrivalSlack lets two instances come close together on a radio, at the same mean
+// rate. One that a backup relay has held back arrives just before its successor,
+// which would else have to wait for a retransmission.
+func (i *iface) arrivalSlack() core.Duration {
+	if i.traits.Overhears {
+		return minLSArrival
+	}
+	return 0
 }
 
 // decline acknowledges an LSA that we do not keep, so that it is not sent again.
