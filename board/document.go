@@ -261,7 +261,7 @@ func (p *documentParser) syntaxError(table *node) error {
 	case !strings.ContainsAny(value[:1], `"'[{`):
 		cause = `the value needs quotes ("), unless it is a plain number, true or false`
 	case strings.Contains(key, "secret"):
-		cause = "the value is not a TOML string: put it in single quotes if it has a backslash"
+		cause = "the value is not a TOML string: close its quotes, and use single ones if it has a backslash"
 	}
 	number := 1 + strings.Count(before, "\n")
 	if !hasValue || key == "" {

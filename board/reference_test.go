@@ -149,8 +149,15 @@ func keyTables(t *testing.T) string {
 		if hasNoDefault(all[name]) {
 			initial = "required"
 		}
-		if s, isScalar := all[name].value.(*scalar); isScalar {
-			values = strings.NewReplacer("a time from ", "", `, or ""`, "", "true or false", "Boolean").Replace(s.accepts)
+		switch v := all[name].value.(type) {
+		case *scalar:
+			values = strings.NewReplacer("a time from ", "", `, or ""`, "", "true or false", "Boolean").Replace(v.accepts)
+		case *list:
+			values = "a list, each " + v.element().accepts
+		case keyChoice:
+			values = `a list of key IDs, or "all"`
+		case secret:
+			values = "text"
 		}
 		fmt.Fprintf(&text, "| `%s`%s | %s | %s | %s |\n", p.key, mark, initial, markdown(values), markdown(p.comment))
 	}

@@ -20,6 +20,10 @@ func errTooLarge(limit int) error { return fmt.Errorf("larger than the limit of 
 // readSmallFile reads no more than it must to tell that a file is too large.
 func readSmallFile(path string, limit int) ([]byte, error) {
 	file, err := os.Open(path)
+	if errors.Is(err, os.ErrPermission) {
+		// A daemon that has changed its user cannot reload all that it read at the start.
+		return nil, fmt.Errorf("%w to user %d and group %d: give the file that group, and mode 640", err, os.Geteuid(), os.Getegid())
+	}
 	if err != nil {
 		return nil, err
 	}

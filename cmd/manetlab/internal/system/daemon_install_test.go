@@ -66,6 +66,8 @@ func TestDaemonChangesUserAndKeepsThreeCapabilities(t *testing.T) {
 	if output, err := stranger.CombinedOutput(); err == nil || !strings.Contains(string(output), "permission denied") {
 		t.Errorf("another user got %v: %s", err, output)
 	}
+	lab.Must(os.Chmod(r[0].Manetd().File(), 0o600))
+	lab.Must(commandSays(r[0], "reload", 2, "permission denied to user 4089 and group 4089")())
 	lab.Must(commandSays(r[0], "restart", 1, "stop --graceful")())
 }
 
