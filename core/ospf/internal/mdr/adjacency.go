@@ -41,7 +41,7 @@ func (x *extension) ReadDescription(n *plug.Neighbor, packet *wire.Packet) bool 
 		return true
 	}
 	if len(value) != descriptionLength {
-		x.host.Count("bad-mdr-dd-length")
+		x.host.Count("bad_mdr_descriptions")
 		return false
 	}
 	p := x.peer(n)

@@ -24,7 +24,7 @@ func (x *extension) choose() {
 		x.stale = false
 		choice := x.hood.Select(x.self, config)
 		if choice.Level != x.self.Level {
-			x.host.Count("mdr-level-changes")
+			x.host.Count("mdr_level_changes")
 		}
 		x.self, x.floods = choice.Router, choice.Floods
 		for i, n := range x.members {
@@ -40,7 +40,28 @@ func (x *extension) choose() {
 			x.peer(n).selected = selected.Has(i)
 		}
 	}
+	x.stayReachable()
 	x.host.Review()
+}
+
+// stayReachable selects the highest routable neighbor if no link is left to
+// advertise, as when a Backup MDR loses its parent and outranks all the rest. The
+// backbone mends only over several Hellos, and an LSA with no links would stand
+// for MinLSInterval. Section 9.3 lets a router select more than it must.
+func (x *extension) stayReachable() {
+	var best *peer
+	for _, n := range x.members {
+		p := x.peer(n)
+		if x.role(p, n.State).Advertised {
+			return
+		}
+		if p.routable && (best == nil || p.Rank() > best.Rank()) {
+			best = p
+		}
+	}
+	if best != nil {
+		best.selected = true
+	}
 }
 
 // minimizesCost reports whether appendix C applies.

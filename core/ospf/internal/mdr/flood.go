@@ -38,7 +38,9 @@ func (x *extension) Relay(r *plug.Receipt) (plug.Window, bool) {
 		return plug.Window{}, false
 	}
 	if r.From == nil {
-		return plug.Window{}, true
+		withhold := x.orphaned && r.Slot == x.routerSlot(x.self.ID)
+		x.withheld = x.withheld || withhold
+		return plug.Window{}, !withhold
 	}
 	// The jitter keeps relays that heard the same packet apart, and lets LSAs share one.
 	wait := x.config().BackupWaitInterval

@@ -46,6 +46,7 @@ func (h *host) AllNeighbors() []*plug.Neighbor { return h.neighbors }
 func (h *host) Reaches(core.ID) bool           { return false }
 func (h *host) Drained() bool                  { return false }
 func (h *host) WakeBy(core.Time)               {}
+func (h *host) HelloBy(core.Time)              {}
 func (h *host) Review()                        {}
 func (h *host) Count(string)                   {}
 

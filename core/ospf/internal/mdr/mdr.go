@@ -7,6 +7,7 @@ import (
 	"manetd/core"
 	"manetd/core/fixed"
 	"manetd/core/internal/backbone"
+	"manetd/core/ospf/internal/lsdb"
 	"manetd/core/ospf/internal/plug"
 	"manetd/core/ospf/internal/wire"
 )
@@ -132,6 +133,10 @@ func (x *extension) NeighborChanged(n *plug.Neighbor, old plug.State) {
 		// The backbone may have a gap now, which should not wait for our next Hello (5).
 		x.urgent = true
 		x.host.WakeBy(x.host.Now())
+		if n.ID == x.self.Parent {
+			x.orphaned = true
+			x.host.HelloBy(x.host.Now())
+		}
 	}
 }
 
@@ -145,6 +150,16 @@ func (x *extension) metric(n *plug.Neighbor) uint16 {
 		return wire.MaxLinkMetric
 	}
 	return uint16(min(n.Link.Cost, wire.MaxLinkMetric))
+}
+
+// routerSlot returns where a router's usable router-LSA is, or lsdb.None.
+func (x *extension) routerSlot(router core.ID) lsdb.Slot {
+	db, format := x.host.Database(), x.host.Format()
+	key := wire.Key{Type: format.TypeOf(wire.RouterLSA), ID: format.OwnID(router), Router: router}
+	if slot := db.Find(lsdb.Area(x.host.Interface().Config.Area), key); slot != lsdb.None && db.Entry(slot).Usable() {
+		return slot
+	}
+	return lsdb.None
 }
 
 func (x *extension) Inspect(status *core.RelayStatus) bool {

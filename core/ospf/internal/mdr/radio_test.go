@@ -45,6 +45,25 @@ func TestLosingTheParentMovesTheRouteAtOnce(t *testing.T) {
 	simtest.Converge(t, net, time.Second, shortest(net))
 }
 
+// Whichever link of a mesh breaks, even that of a Backup MDR that then outranks
+// all whom it still hears, the way around needs no retransmission or second LSA.
+func TestEachCutInAMeshHealsBothWays(t *testing.T) {
+	for size := 3; size <= 4; size++ {
+		for a := range size {
+			for b := range a {
+				net, r, air := radio(t, options(nil), size)
+				air.Mesh(r...)
+				air.StartModems(sim.DefaultModem())
+				net.Run(30*time.Second + core.Duration(b)*700*time.Millisecond)
+				air.Cut(r[a], r[b])
+				// A Hello may have to wait for half a second, and then the Backup MDR as long.
+				net.Run(1200 * time.Millisecond)
+				simtest.While(t, net, 15*time.Second, hops(r[a], r[b], 2), hops(r[b], r[a], 2))
+			}
+		}
+	}
+}
+
 // Routers 1 and 2 are MDR Others, so the detour's links must be selected by their metrics.
 func TestTwoFastHopsBeatOneSlowLink(t *testing.T) {
 	net, r, air := radio(t, options(nil), 5)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"manetd/core"
+	"manetd/core/ospf/internal/lsdb"
 	"manetd/core/ospf/internal/plug"
 	"manetd/core/ospf/internal/wire"
 )
@@ -16,6 +17,10 @@ type speech struct {
 	lost      []lost
 	// fullOwed counts the Hellos that must be full, because lost had no room.
 	fullOwed uint8
+	// orphaned is set from the loss of our parent until a Hello tells of it. Our new
+	// router-LSA is withheld for that Hello, or the Backup MDRs would take the parent
+	// for covered, and it would have no way back to us until a retransmission.
+	orphaned, withheld bool
 	// costs has the metrics of the Hello in the making.
 	costs []uint16
 }
@@ -55,6 +60,7 @@ func (x *extension) WriteHello(hello *plug.Hello) {
 	config := x.config()
 	g := greeting{sequence: x.sequence}
 	x.sequence++
+	x.releaseLSA()
 	if config.AdjConnectivity == 0 {
 		g.flags = fullTopologyFlag
 	}
@@ -74,6 +80,16 @@ func (x *extension) WriteHello(hello *plug.Hello) {
 	if metered {
 		hello.LLS = appendMetrics(hello.LLS, hello.Neighbors[4*g.start(dependentList):], x.costs)
 	}
+}
+
+// releaseLSA lets a withheld router-LSA follow this Hello.
+func (x *extension) releaseLSA() {
+	if x.withheld {
+		if slot := x.routerSlot(x.self.ID); slot != lsdb.None {
+			x.host.Flood(slot)
+		}
+	}
+	x.orphaned, x.withheld = false, false
 }
 
 // takeTurn reports whether this Hello is a full one.

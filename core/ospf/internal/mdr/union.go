@@ -126,10 +126,11 @@ func (x *extension) mergeOutsiders() {
 // listedLink returns the least metric each way between two routers whose
 // router-LSAs list each other, or the same network.
 func (x *extension) listedLink(a, b core.ID) (forth, back uint16, linked bool) {
-	format, ofA, ofB := x.host.Format(), x.routerLSA(a), x.routerLSA(b)
-	if ofA == nil || ofB == nil || a == b {
+	slotA, slotB := x.routerSlot(a), x.routerSlot(b)
+	if slotA == lsdb.None || slotB == lsdb.None || a == b {
 		return 0, 0, false
 	}
+	format, ofA, ofB := x.host.Format(), x.host.Database().Bytes(slotA), x.host.Database().Bytes(slotB)
 	forth, back = wire.MaxLinkMetric, wire.MaxLinkMetric
 	for out, i := format.NextLink(ofA, 0); i >= 0; out, i = format.NextLink(ofA, i) {
 		end := out.To
@@ -145,15 +146,6 @@ func (x *extension) listedLink(a, b core.ID) (forth, back uint16, linked bool) {
 		}
 	}
 	return forth, back, linked
-}
-
-func (x *extension) routerLSA(router core.ID) []byte {
-	db, format := x.host.Database(), x.host.Format()
-	key := wire.Key{Type: format.TypeOf(wire.RouterLSA), ID: format.OwnID(router), Router: router}
-	if slot := db.Find(lsdb.Area(x.host.Interface().Config.Area), key); slot != lsdb.None && db.Entry(slot).Usable() {
-		return db.Bytes(slot)
-	}
-	return nil
 }
 
 // isPreferred is steps 5a and 5c: whether a neighbor is to be selected on this radio.
