@@ -21,6 +21,7 @@ const (
 	authLimit  = 3 * time.Minute
 	authSecret = "example-key-one"
 	authNext   = "example-key-two"
+	authIPv6   = "families = [\"ipv6\"]\n"
 )
 
 func authKey(id int, secret string) string {
@@ -28,11 +29,11 @@ func authKey(id int, secret string) string {
 }
 
 // authLinks are the kinds of link that a key protects, each with the state of a
-// settled neighbor. The hold times are long, so that a busy machine costs none.
+// settled neighbor.
 var authLinks = []authLink{
-	{"relays", labtest.MANET + "flooding = \"or\"\n", "full", core.IPv6},
-	{"MDR", labtest.MANET + "flooding = \"mdr\"\n", "full", core.IPv6},
-	{"wire", labtest.Passive + "[[interface]]\nname = \"eth*\"\ntype = \"point-to-point\"\nhello_interval = 2\n", "full", core.IPv6},
+	{"relays", authIPv6 + labtest.MANET + "flooding = \"or\"\n", "full", core.IPv6},
+	{"MDR", authIPv6 + labtest.MANET + "flooding = \"mdr\"\n", "full", core.IPv6},
+	{"wire", authIPv6 + labtest.Passive + "[[interface]]\nname = \"eth*\"\ntype = \"point-to-point\"\nhello_interval = 2\n", "full", core.IPv6},
 	{"wireless", v2Protocol + labtest.MANET + "extended_sequence = true\n", "2-way", core.IPv4},
 }
 
@@ -74,7 +75,7 @@ func TestKeysRollOverByReload(t *testing.T) {
 	for _, link := range authLinks {
 		t.Run(link.name, func(t *testing.T) {
 			t.Parallel()
-			const patient = "dead_interval = 60\n"
+			const patient = "dead_interval = 60\n" // A busy machine must cost no neighbor.
 			old, next := authKey(1, authSecret), authKey(2, authNext)+"algorithm = \"hmac-sha-512\"\n"
 			lab, r := link.chain(t, patient+old)
 			changes := func() int { return strings.Count(r[1].Daemon.Log(), "neighbor ") }
@@ -211,6 +212,18 @@ func TestBIRDAndManetdTakeEachOtherBackWithLowerNumbers(t *testing.T) {
 			lab.Eventually(authLimit, ours.HasRoute(lan, bird))
 		})
 	}
+}
+
+func TestASecretTooLongForBIRDIsNamed(t *testing.T) {
+	t.Parallel()
+	lab := labtest.New(t)
+	bird, ours := lab.Router(), lab.Router()
+	lab.Wire(bird, ours)
+	secret := strings.Repeat("k", sha256.Size-1)
+	link := authenticatedV3Link("256", secret, secret)
+	bird.StartBird(link.bird(bird))
+	ours.Start(link.manetd())
+	lab.Eventually(authLimit, authProblem(ours, bird, "key 7 is too long for it"))
 }
 
 func TestStrangersAndReplaysChangeNoRoute(t *testing.T) {

@@ -257,6 +257,22 @@ func TestMismatchesArePutInWords(t *testing.T) {
 	}
 }
 
+func TestASecretThatTheSenderDidNotShortenIsRefusedAndNamed(t *testing.T) {
+	long := core.Key{ID: 1, Secret: bytes.Repeat([]byte("k"), 40)}
+	a, b := rfc7166.router(7, core.Broadcast, long), rfc7166.router(8, core.Broadcast, long)
+	b.expect(t, "", a.send(core.Hello))
+
+	in := a.send(core.Hello)
+	field := in.Data[len(in.Data)-sha256.Size:]
+	copy(field, append(a.address.AsSlice(), bytes.Repeat([]byte{0x87, 0x8f, 0xe1, 0xf3}, 4)...))
+	plain := hmac.New(sha256.New, slices.Concat(long.Secret, []byte{0, 1}))
+	plain.Write(in.Data)
+	copy(field, plain.Sum(nil))
+	if got, want := Explain(b.receive(in)), "key 1 is too long for it: both ends need a secret of at most 30 bytes"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
 func TestASignedHelloNeedsTheATBit(t *testing.T) {
 	a, b := rfc7166.pair(core.MANET)
 	buf := a.format.AppendHello(a.format.Begin(nil, wire.Header{Kind: core.Hello, Router: a.id}), wire.Hello{})

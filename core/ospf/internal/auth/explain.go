@@ -18,6 +18,8 @@ func Explain(fault wire.Fault) string {
 		return fmt.Sprint("key differs: it signs with key ", theirs, ", which we lack, and we with key ", ours)
 	case BadDigest:
 		return fmt.Sprint("key differs: its key ", theirs, " has another secret than our key ", ours)
+	case LongSecret:
+		return fmt.Sprint("key ", theirs, " is too long for it: both ends need a secret of at most ", ours, " bytes")
 	case WrongLength:
 		return "key algorithm differs: it has " + algorithmOf(theirs) + ", we have " + algorithmOf(ours)
 	case WrongType:

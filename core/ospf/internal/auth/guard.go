@@ -22,6 +22,9 @@ const (
 	WrongLength = "auth-length"
 	// BadDigest has the key's ID twice: the secrets differ, or the packet was altered.
 	BadDigest = "auth-bad-digest"
+	// LongSecret has the key's ID, and the longest secret that the sender would
+	// prepare as the RFCs do.
+	LongSecret = "auth-long-secret"
 	// Replay has the packet's sequence number, and the highest that was accepted.
 	Replay = "auth-replay"
 	// Corrected is no fault of the sender: the packet was a correction, and the
@@ -165,11 +168,18 @@ func (g *Guard) authenticate(k *Keyring, in *core.Packet, p *wire.Packet) (s sta
 		theirs := max(present-s.scheme.preamble(), 0)
 		return s, wire.Fault{Reason: WrongLength, Value: uint64(theirs), Expected: uint64(used.Size())}
 	}
-	end := len(in.Data) - len(p.Trailer) + length
-	if !used.Verify(in.Data[:end], end-used.Size(), g.filler(s.scheme, p.Kind, in.Source)) {
-		return s, wire.Fault{Reason: BadDigest, Value: uint64(s.keyID), Expected: uint64(s.keyID)}
+	return s, used.verify(in.Data[:len(in.Data)-len(p.Trailer)+length], g.filler(s.scheme, p.Kind, in.Source))
+}
+
+// verify checks a packet that ends with its digest.
+func (k *key) verify(packet []byte, filler digest.Filler) wire.Fault {
+	switch offset := len(packet) - k.Size(); {
+	case k.Verify(packet, offset, filler):
+		return wire.Fault{}
+	case k.unshortened != nil && k.unshortened.Verify(packet, offset, filler):
+		return wire.Fault{Reason: LongSecret, Value: uint64(k.id), Expected: uint64(k.longest)}
 	}
-	return s, wire.Fault{}
+	return wire.Fault{Reason: BadDigest, Value: uint64(k.id), Expected: uint64(k.id)}
 }
 
 // announcesTrailer is false for a packet that has options, but no AT bit (RFC 7166 4.6).

@@ -23,11 +23,17 @@ const (
 	extended      scheme = 3
 )
 
-// The Cryptographic Protocol IDs, which follow a secret (RFC 7166 4.4, RFC 7474 6).
-const (
-	protocolIDv3 = 1
-	protocolIDv2 = 3
-)
+// protocolID is what follows a secret (RFC 7166 4.4, RFC 7474 6).
+func (s scheme) protocolID() []byte {
+	switch s {
+	case trailer:
+		return []byte{0, 1}
+	case extended:
+		return []byte{0, 3}
+	default:
+		return nil
+	}
+}
 
 // Keyring is the keys of one interface. A nil one means no authentication.
 type Keyring struct {
@@ -44,6 +50,10 @@ type Keyring struct {
 type key struct {
 	*digest.Key
 	id uint16
+	// unshortened is how BIRD prepares a secret of more than longest bytes. It
+	// serves only to name that mismatch, and is nil for a shorter secret.
+	unshortened *digest.Key
+	longest     int
 }
 
 // NewKeyring prepares an interface's keys, or returns nil if it has none.
@@ -63,7 +73,7 @@ func NewKeyring(protocol core.Protocol, config *core.InterfaceConfig) (*Keyring,
 		if err != nil {
 			return nil, fmt.Errorf("key %d: %w", configured.ID, err)
 		}
-		if k.keys = append(k.keys, key{prepared, configured.ID}); !configured.AcceptOnly {
+		if k.keys = append(k.keys, prepared); !configured.AcceptOnly {
 			k.signer = &k.keys[len(k.keys)-1]
 		}
 	}
@@ -73,27 +83,37 @@ func NewKeyring(protocol core.Protocol, config *core.InterfaceConfig) (*Keyring,
 	return k, nil
 }
 
-func (k *Keyring) prepare(configured core.Key) (*digest.Key, error) {
-	secret := slices.Clip(configured.Secret)
-	switch {
-	case len(secret) == 0:
-		return nil, errors.New("its secret is empty")
-	case k.find(uint32(configured.ID)) != nil:
-		return nil, errors.New("another key has the same ID")
-	case k.scheme == cryptographic && configured.ID > math.MaxUint8:
-		return nil, errors.New("OSPFv2 has IDs up to 255, unless it has extended sequence numbers")
-	case configured.Algorithm == core.HMACMD5:
-		return nil, errors.New("hmac-md5 is for IS-IS alone")
-	case configured.Algorithm == core.KeyedMD5 && (k.scheme != cryptographic || k.manet):
-		return nil, errors.New("keyed-md5 is for OSPFv2 on a wire, without extended sequence numbers")
-	case configured.Algorithm == core.KeyedMD5:
-		return digest.NewKeyedMD5(secret)
-	case k.scheme == trailer:
-		secret = append(secret, 0, protocolIDv3)
-	case k.scheme == extended:
-		secret = append(secret, 0, protocolIDv2)
+func (k *Keyring) prepare(configured core.Key) (key, error) {
+	if err := k.check(configured); err != nil {
+		return key{}, err
 	}
-	return digest.NewShortened(configured.Algorithm, secret)
+	prepared, secret := key{id: configured.ID}, slices.Concat(configured.Secret, k.scheme.protocolID())
+	var err error
+	if configured.Algorithm == core.KeyedMD5 {
+		prepared.Key, err = digest.NewKeyedMD5(secret)
+		return prepared, err
+	}
+	if prepared.Key, err = digest.NewShortened(configured.Algorithm, secret); err == nil && len(secret) > prepared.Size() {
+		prepared.longest = prepared.Size() - len(k.scheme.protocolID())
+		prepared.unshortened, err = digest.New(configured.Algorithm, secret)
+	}
+	return prepared, err
+}
+
+func (k *Keyring) check(configured core.Key) error {
+	switch {
+	case len(configured.Secret) == 0:
+		return errors.New("its secret is empty")
+	case k.find(uint32(configured.ID)) != nil:
+		return errors.New("another key has the same ID")
+	case k.scheme == cryptographic && configured.ID > math.MaxUint8:
+		return errors.New("OSPFv2 has IDs up to 255, unless it has extended sequence numbers")
+	case configured.Algorithm == core.HMACMD5:
+		return errors.New("hmac-md5 is for IS-IS alone")
+	case configured.Algorithm == core.KeyedMD5 && (k.scheme != cryptographic || k.manet):
+		return errors.New("keyed-md5 is for OSPFv2 on a wire, without extended sequence numbers")
+	}
+	return nil
 }
 
 func (k *Keyring) find(id uint32) *key {

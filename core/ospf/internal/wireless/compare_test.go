@@ -11,7 +11,7 @@ import (
 )
 
 // BenchmarkExtensions gives the table in docs/ospfv2.md: means over three seeds of
-// the baseline motion, in virtual time.
+// the baseline motion, in virtual time. Equal neighbors show that the motion is the same.
 func BenchmarkExtensions(b *testing.B) {
 	relays := sim.Defaults(core.OSPFv3, ospf.New)
 	relays.Config.Families = core.IPv6
@@ -34,7 +34,7 @@ func BenchmarkExtensions(b *testing.B) {
 
 func measure(b *testing.B, options sim.Options, routers int, loss float64) {
 	const seeds = 3
-	var kbps, delivered, stretch float64
+	var kbps, delivered, stretch, neighbors float64
 	for options.Seed = 1; options.Seed <= seeds; options.Seed++ {
 		net := simtest.New(b, options)
 		air := net.Radio(net.AddRouters(routers)...)
@@ -42,9 +42,11 @@ func measure(b *testing.B, options sim.Options, routers int, loss float64) {
 		air.Move(sim.Baseline())
 		net.Run(60 * second)
 		figures := net.Measure(180 * second)
-		kbps, delivered, stretch = kbps+figures.Kbps, delivered+figures.Delivered, stretch+figures.Stretch
+		kbps, delivered = kbps+figures.Kbps, delivered+figures.Delivered
+		stretch, neighbors = stretch+figures.Stretch, neighbors+figures.Neighbors
 	}
 	b.ReportMetric(kbps/seeds, "kbit/s")
 	b.ReportMetric(delivered/seeds, "delivered")
 	b.ReportMetric(stretch/seeds, "stretch")
+	b.ReportMetric(neighbors/seeds, "neighbors")
 }

@@ -275,15 +275,29 @@ func TestChaos(t *testing.T) {
 	simtest.Chaos{Options: options(), Graceful: true, Routes: (*sim.Network).CheckShortest}.Run(t, 12)
 }
 
+func TestChaosWithARadioForEachLink(t *testing.T) {
+	simtest.Chaos{Options: options(), Graceful: true, PointToPoint: true, Routers: 7, Routes: (*sim.Network).CheckShortest}.Run(t, 4)
+}
+
 func TestChaosWithKeysAndEdgeRouters(t *testing.T) {
 	options := options()
 	options.Interface.Keys = keys
-	simtest.Chaos{Options: options, Graceful: true, Prepare: func(net *sim.Network, random *core.Random) {
-		r := net.Routers()
-		wired := net.AddRouters(2)
-		net.Wire(r[0], r[1+random.Next()%3], wired[0], wired[1])
-		wired[1].Announce(external(1))
-	}}.Run(t, 8)
+	simtest.Chaos{
+		Options: options, Graceful: true,
+		Prepare: func(net *sim.Network, random *core.Random) {
+			r := net.Routers()
+			wired := net.AddRouters(2)
+			net.Wire(r[0], r[1+random.Next()%3], wired[0], wired[1])
+			wired[1].Announce(external(0))
+		},
+		Reload: func(r *sim.Router, random *core.Random) {
+			if random.Next()%2 == 0 {
+				r.Announce(external(r.Number))
+			} else {
+				r.Withdraw(external(r.Number).Prefix)
+			}
+		},
+	}.Run(t, 8)
 }
 
 func TestPacketsAndTimersAllocateNothing(t *testing.T) {
