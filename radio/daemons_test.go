@@ -137,8 +137,8 @@ func (n *node) measures() error {
 func (n *node) routes(to, via *node) func() error {
 	return func() error {
 		output, err := n.command("ip -6 route show %s", to.address()).CombinedOutput()
-		if want := fmt.Sprintf(" via fe80::ff:fe00:%x00 ", via.radio); err != nil || !strings.Contains(string(output), want) {
-			return fmt.Errorf("wlan%d has the route %q, want%s(%v)", n.radio, output, want, err)
+		if want := fmt.Sprintf("via fe80::ff:fe00:%x00 ", via.radio); !strings.Contains(string(output), want) {
+			return errors.Join(err, fmt.Errorf("wlan%d has the route %q, want %s", n.radio, output, want))
 		}
 		return nil
 	}
