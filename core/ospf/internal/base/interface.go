@@ -139,6 +139,8 @@ func (i *iface) open() {
 	i.traits = i.extension.Traits()
 	if s.awake || i.Config.Type != core.MANET {
 		i.start()
+	} else {
+		i.setState(silent)
 	}
 }
 
@@ -180,7 +182,9 @@ func (s *instance) detachInterface(i *iface, why string) {
 	s.timers.stop(i.slot, waitTimer, wakeTimer, reviewTimer, floodTimer, helloTimer, ackTimer)
 	s.interfaceSlots[i.slot] = nil
 	s.interfaces = slices.DeleteFunc(s.interfaces, func(other *iface) bool { return other == i })
-	s.emit(core.Event{Kind: core.InterfaceChanged, Interface: i.Index, What: "down", Why: why})
+	if i.state != unaddressed {
+		s.emit(core.Event{Kind: core.InterfaceChanged, Interface: i.Index, What: "down", Why: why})
+	}
 }
 
 func (i *iface) dropNeighbors(why string) {
