@@ -109,11 +109,14 @@ func TestBorderRouterCutOffFromTheBackboneUsesAnother(t *testing.T) {
 
 // A file that names an area only for the radio leaves lo in the backbone.
 func TestLoopbackLeftInTheBackboneStillGetsRoutes(t *testing.T) {
-	inEach(t, allVariants, 4, func(_ *testing.T, g *rig) {
+	inEach(t, allVariants, 4, func(t *testing.T, g *rig) {
 		g.twoAreas()
 		g.home(0, 4)
 		g.Run(time.Minute)
-		g.must(g.walks(g.loopback(1).Addr(), 4, 3, 2, 1), g.walks(g.loopback(4).Addr(), 3, 4))
+		g.must(g.walks(g.loopback(1).Addr(), 4, 3, 2, 1), g.walks(g.loopback(4).Addr(), 3, 4), g.lacks(2, g.loopback(4)))
+		for _, r := range g.Routers() {
+			equal(t, r.String()+" warns", g.warns(r.Number, "interface lo is in area 0.0.0.0"), r.Number == 4)
+		}
 	})
 }
 

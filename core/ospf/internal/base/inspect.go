@@ -80,6 +80,9 @@ func (e *Engine) status() core.Status {
 
 func (s *instance) warnings() (warnings []string) {
 	family := s.traits.Family.String()
+	if name := s.strandedInBackbone(); name != "" && s == s.instances[0] {
+		warnings = append(warnings, "interface "+name+" is in area 0.0.0.0, to which this router has no link: set its area")
+	}
 	if len(s.own.externals) > 0 && len(s.areas) > 0 && s.plainArea() == nil {
 		warnings = append(warnings, "no "+family+" route is redistributed, because a stub area carries no external routes")
 	}
@@ -90,6 +93,20 @@ func (s *instance) warnings() (warnings []string) {
 		warnings = append(warnings, "some "+family+" destinations have no route: raise limits.routes")
 	}
 	return warnings
+}
+
+// strandedInBackbone names a passive interface that was left in the default area by a
+// router that speaks in just one other. No real border router takes its prefixes.
+func (s *instance) strandedInBackbone() (name string) {
+	for _, i := range s.interfaces {
+		if len(s.areas) != 2 || i.area.id == 0 && i.Config.Type != core.Passive {
+			return ""
+		}
+		if i.area.id == 0 {
+			name = i.Name
+		}
+	}
+	return name
 }
 
 func (s *instance) interfaceName(index int) string {
