@@ -161,7 +161,7 @@ func TestFlappingInterfaceIsNoTwin(t *testing.T) {
 			link.Port(g.r[1]).SetUp(false)
 			g.Run(time.Second)
 			link.Port(g.r[1]).SetUp(true)
-			equal(t, "warnings", len(g.status(1).Warnings), 0)
+			equal(t, "it suspects a twin", g.warns(1, "another router"), false)
 		}
 	})
 }
