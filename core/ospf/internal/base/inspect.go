@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"manetd/core"
+	"manetd/core/ospf/internal/lsdb"
 	"manetd/core/ospf/internal/plug"
 	"manetd/core/ospf/internal/wire"
 )
@@ -173,17 +174,22 @@ func (s *instance) inspectDatabase(snapshot *core.Snapshot) {
 		if !entry.Live() {
 			continue
 		}
-		scope := "as"
-		if entry.Domain.Scope == wire.LinkScope {
-			scope = "link " + s.interfaceName(int(entry.Domain.ID))
-		} else if entry.Domain.Scope == wire.AreaScope {
-			scope = "area " + core.ID(entry.Domain.ID).String()
-		}
 		snapshot.Database = append(snapshot.Database, core.LSAStatus{
-			Family: s.traits.Family.String(), Scope: scope, Type: s.format.TypeName(entry.Type),
+			Family: s.traits.Family.String(), Scope: s.scopeName(entry.Domain), Type: s.format.TypeName(entry.Type),
 			ID: core.ID(entry.ID).String(), Router: entry.Router, Sequence: uint32(entry.Sequence),
 			Age: entry.Header(s.now).Age, DoNotAge: entry.Frozen, Checksum: entry.Checksum, Length: int(entry.Length),
 		})
+	}
+}
+
+func (s *instance) scopeName(domain lsdb.Domain) string {
+	switch domain.Scope {
+	case wire.LinkScope:
+		return "link " + s.interfaceName(int(domain.ID))
+	case wire.AreaScope:
+		return "area " + core.ID(domain.ID).String()
+	default:
+		return "as"
 	}
 }
 
