@@ -28,7 +28,7 @@ func (r *radio) Relay(receipt *plug.Receipt) (plug.Window, bool) {
 	r.notes[receipt.Slot] = note{}
 	own := entry.Router == r.self()
 	switch {
-	case receipt.Here && !own || r.settings().Stub && !(own && entry.Kind == wire.RouterLSA):
+	case receipt.Here && !own || r.settings().Stub && (!own || entry.Kind != wire.RouterLSA):
 	case entry.Usable():
 		if own {
 			r.floodSoon()
