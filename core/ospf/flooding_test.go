@@ -239,3 +239,20 @@ func TestRFC5340Section4_4_3_9DRAnnouncesEveryPrefixOfItsLink(t *testing.T) {
 		g.until(10*time.Second, g.lacks(4, g.subnet(1)))
 	})
 }
+
+// An LSA that is flushed and made anew repeats its sequence number.
+func TestAcknowledgmentFromAnLSAsEarlierLifeCountsForNothing(t *testing.T) {
+	inEachMode(t, 3, func(_ *testing.T, g *rig) {
+		air := g.radioChain(0, 1, 2, 3)
+		g.settle()
+		live, flushed := g.bareRouterLSA(stranger, 1, 0), g.bareRouterLSA(stranger, 1, wire.MaxAge)
+		g.tell(air, 3, 2, core.Ack, live[:wire.HeaderLength], flushed[:wire.HeaderLength])
+		g.tell(air, 1, 2, core.Update, flushed)
+		g.tell(air, 3, 2, core.Ack, flushed[:wire.HeaderLength])
+		g.Run(time.Minute)
+		g.tell(air, 1, 2, core.Update, live)
+		g.until(15*time.Second, g.holds(3, 1, wire.RouterLSA, stranger))
+		g.tell(air, 1, 2, core.Update, flushed)
+		g.until(30*time.Second, g.holds(3, 0, wire.RouterLSA, stranger))
+	})
+}

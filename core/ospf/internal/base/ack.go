@@ -70,6 +70,9 @@ func (n *neighbor) receiveAck(p *wire.Packet) {
 		switch comparison, slot := s.compare(domain, header); {
 		case comparison == 0:
 			n.noteHolding(slot)
+		case slot == lsdb.None && header.Age == wire.MaxAge:
+			// That flush is over here. Kept, its acknowledgment would pass for that of
+			// the next, since an LSA that is made anew repeats its sequence numbers.
 		case comparison > 0 && n.i.traits.Overhears && n.State >= plug.Exchange:
 			s.earlyAcks.add(n, domain, header)
 		}
@@ -114,6 +117,15 @@ func (e *earlyAcks) apply(s *instance, slot lsdb.Slot) {
 			ack.from.noteHolding(slot)
 		}
 		if comparison <= 0 {
+			ack.from = nil
+		}
+	}
+}
+
+// forgetLSA drops the acknowledgments of an LSA that has come and was not kept.
+func (e *earlyAcks) forgetLSA(domain lsdb.Domain, key wire.Key) {
+	for k := range e.entries {
+		if ack := &e.entries[k]; ack.header.Key == key && ack.domain == domain {
 			ack.from = nil
 		}
 	}

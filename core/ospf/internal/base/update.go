@@ -117,6 +117,7 @@ func (i *iface) arrivalSlack() core.Duration {
 // decline acknowledges an LSA that we do not keep, so that it is not sent again.
 func (s *instance) decline(a *arrival) {
 	s.satisfy(a.domain, a.header, lsdb.None)
+	s.earlyAcks.forgetLSA(a.domain, a.header.Key)
 	if a.from.State >= plug.Exchange {
 		s.directAcks = append(s.directAcks, a.lsa[:wire.HeaderLength]...)
 	}
