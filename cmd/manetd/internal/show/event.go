@@ -42,8 +42,8 @@ func (l *Line) End() []byte {
 	return l.text
 }
 
-// key starts a field. Text shows the key only if it is labelled.
-func (l *Line) key(key string, labelled bool) {
+// key starts a field. Text shows the key only if it is labeled.
+func (l *Line) key(key string, labeled bool) {
 	if l.json {
 		l.text = append(append(append(l.text, `,"`...), key...), `":`...)
 		return
@@ -51,7 +51,7 @@ func (l *Line) key(key string, labelled bool) {
 	if len(l.text) > 0 {
 		l.text = append(l.text, ' ')
 	}
-	if labelled {
+	if labeled {
 		l.text = append(append(l.text, key...), '=')
 	}
 }
@@ -78,9 +78,9 @@ func (l *Line) number(key string, value uint64) {
 	l.text = strconv.AppendUint(l.text, value, 10)
 }
 
-func (l *Line) addr(key string, labelled bool, addr netip.Addr) {
+func (l *Line) addr(key string, labeled bool, addr netip.Addr) {
 	if addr.IsValid() {
-		l.key(key, labelled)
+		l.key(key, labeled)
 		l.quote()
 		l.text = addr.AppendTo(l.text)
 		l.quote()

@@ -33,7 +33,7 @@ func (t *table) add(cells ...any) {
 	t.rows = append(t.rows, row{cells: texts})
 }
 
-// note adds a labelled line under the last row, unless there is nothing to say.
+// note adds a labeled line under the last row, unless there is nothing to say.
 func (t *table) note(label string, items ...string) {
 	if text := join(items...); text != "" {
 		last := &t.rows[len(t.rows)-1]

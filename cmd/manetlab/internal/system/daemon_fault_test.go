@@ -41,6 +41,8 @@ var singleFaults = map[string]func(s *faultScene){
 	"InterfaceDownAndUp": func(s *faultScene) { iproute(s.t, s.middle, "link set wlan0 down", "link set wlan0 up") },
 	"InterfaceRenamed": func(s *faultScene) {
 		iproute(s.t, s.middle, "link set wlan0 down", "link set wlan0 name wlan7", "link set wlan7 up")
+		s.Eventually(ample, commandSays(s.middle, "show neighbors", 0, "wlan7"))
+		iproute(s.t, s.middle, "link set wlan7 down", "link set wlan7 name wlan0", "link set wlan0 up")
 	},
 	"LinkLocalReplaced": func(s *faultScene) {
 		iproute(s.t, s.middle, "address flush dev wlan0", "address add fe80::99/64 dev wlan0")
@@ -76,7 +78,7 @@ var singleFaults = map[string]func(s *faultScene){
 	"InterfaceBridgedAndReleased": func(s *faultScene) {
 		iproute(s.t, s.middle, "link add br0 up type bridge", "link set wlan0 master br0")
 		s.awaitSplit()
-		iproute(s.t, s.middle, "link set wlan0 nomaster")
+		iproute(s.t, s.middle, "link delete br0")
 	},
 	"LoopbackDownAndUp": func(s *faultScene) {
 		iproute(s.t, s.middle, "link set lo down")
@@ -86,7 +88,7 @@ var singleFaults = map[string]func(s *faultScene){
 	"NetlinkOverflow": func(s *faultScene) {
 		var storm []string
 		for n := range 3000 {
-			storm = append(storm, fmt.Sprintf("route add blackhole 10.9.%d.%d table 9", n/256, n%256))
+			storm = append(storm, fmt.Sprintf("route replace blackhole 10.9.%d.%d table 9", n/256, n%256))
 		}
 		s.middle.Daemon.Signal(unix.SIGSTOP)
 		iproute(s.t, s.middle, append(storm, "link set wlan0 down", "link set wlan0 up")...)
