@@ -16,8 +16,8 @@ func (n *Network) CheckDelivery() error { return n.checkFates(Delivered) }
 func (n *Network) CheckNoLoops() error { return n.checkFates(Broken) }
 
 func (n *Network) checkFates(worstAllowed Fate) error {
-	partitions, tracer := n.Partitions(), n.newTracer()
-	for _, members := range partitions {
+	tracer := n.newTracer()
+	for _, members := range n.partitions() {
 		for _, target := range members {
 			for _, family := range target.announcedFamilies() {
 				tracer.toward(target.Address(family))
@@ -42,7 +42,7 @@ func (r *Router) announcedFamilies() []core.Families {
 // CheckWithdrawn returns an error if a router has a route to the loopback of one
 // that it is not connected with.
 func (n *Network) CheckWithdrawn() error {
-	for _, members := range n.Partitions() {
+	for _, members := range n.partitions() {
 		for _, target := range n.routers {
 			if slices.Contains(members, target) {
 				continue
@@ -64,7 +64,7 @@ func (n *Network) CheckWithdrawn() error {
 // out link-scope LSAs, flushed ones, and those of routers out of reach, which
 // may linger in some databases only.
 func (n *Network) CheckDatabases() error {
-	for _, members := range n.Partitions() {
+	for _, members := range n.partitions() {
 		absent := map[core.ID]bool{}
 		for _, r := range n.routers {
 			absent[r.ID()] = true

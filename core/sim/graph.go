@@ -48,8 +48,8 @@ func (g graph) hops(source int) []int {
 	return hops
 }
 
-// Partitions returns the sets of routers that are on and can reach each other.
-func (n *Network) Partitions() [][]*Router {
+// partitions returns the sets of routers that are on and can reach each other.
+func (n *Network) partitions() [][]*Router {
 	g := n.graph()
 	var partitions [][]*Router
 	placed := make([]bool, len(g))

@@ -8,18 +8,19 @@ import (
 	"manetd/core"
 )
 
-// Costs gives the cost of a link as one router, the source, should reckon it in
+// linkCosts gives the cost of a link as one router, the source, should reckon it in
 // a family. Zero keeps the source from using the link.
-type Costs func(source *Router, family core.Families) func(from, to *Port) uint32
+type linkCosts func(source *Router, family core.Families) func(from, to *Port) uint32
 
-// CheckShortest is CheckRoutes over all links. Each costs what its port is
-// configured with, or else what its engine shows for that neighbor.
+// CheckShortest returns an error unless the routes to all loopbacks are shortest
+// over the links that exist, in one area, with all the next hops that fit. A link
+// costs what its port is configured with, or else what its engine shows for it.
 func (n *Network) CheckShortest() error {
 	own := n.ownCosts()
-	return n.CheckRoutes(func(*Router, core.Families) func(from, to *Port) uint32 { return own })
+	return n.checkRoutes(func(*Router, core.Families) func(from, to *Port) uint32 { return own })
 }
 
-// CheckShortestAdvertised is CheckRoutes over each router's own links, and those
+// CheckShortestAdvertised is CheckShortest over each router's own links, and those
 // that both ends advertise in its database, at the advertised cost. It suits
 // networks without broadcast links.
 func (n *Network) CheckShortestAdvertised() error {
@@ -28,7 +29,7 @@ func (n *Network) CheckShortestAdvertised() error {
 	for i, r := range n.routers {
 		names[i] = r.ID().String()
 	}
-	return n.CheckRoutes(func(source *Router, family core.Families) func(from, to *Port) uint32 {
+	return n.checkRoutes(func(source *Router, family core.Families) func(from, to *Port) uint32 {
 		advertised := map[[2]string]uint32{}
 		for _, e := range source.Inspect(core.WantTopology).Topology {
 			ends := [2]string{e.From, e.To}
@@ -72,11 +73,11 @@ func (n *Network) ownCosts() func(from, to *Port) uint32 {
 	return func(from, to *Port) uint32 { return costs[[2]*Port{from, to}] }
 }
 
-// CheckRoutes compares the routes to all loopbacks with shortest paths that it
+// checkRoutes compares the routes to all loopbacks with shortest paths that it
 // calculates itself, in one area, over the links that exist. A route must have
 // all the next hops that fit, and no others. Its cost must be that of the path,
 // plus a cost of the loopback's that is the same from everywhere.
-func (n *Network) CheckRoutes(costs Costs) error {
+func (n *Network) checkRoutes(costs linkCosts) error {
 	g := n.graph()
 	for _, family := range []core.Families{core.IPv6, core.IPv4} {
 		loopbackCosts := map[*Router]int64{}

@@ -42,11 +42,11 @@ const (
 // Run tries the seeds that Seeds picks.
 func (c Chaos) Run(t *testing.T, quick int) {
 	t.Helper()
-	Seeds(t, quick, func(t *testing.T, seed uint64) { c.RunSeed(t, seed) })
+	Seeds(t, quick, c.runSeed)
 }
 
-// RunSeed tries one seed, and logs its faults if it fails.
-func (c Chaos) RunSeed(t testing.TB, seed uint64) {
+// runSeed tries one seed, and logs its faults if it fails.
+func (c Chaos) runSeed(t *testing.T, seed uint64) {
 	t.Helper()
 	c.Options.Seed = seed
 	s := &storm{Chaos: c, net: New(t, c.Options), random: core.Random(seed)}

@@ -44,17 +44,6 @@ func Converge(t testing.TB, net *sim.Network, limit core.Duration, checks ...fun
 	Until(t, net, limit, append([]func() error{net.CheckDelivery, net.CheckWithdrawn, net.CheckDatabases}, checks...)...)
 }
 
-// Log prints the events of the given kinds to the test's log.
-func Log(t testing.TB, net *sim.Network, kinds ...core.EventKind) {
-	net.Observe(func(router *sim.Router, event *core.Event) {
-		for _, kind := range kinds {
-			if kind == event.Kind {
-				t.Logf("%v %v %+v", core.Duration(net.Now()), router, *event)
-			}
-		}
-	})
-}
-
 // Seeds runs a test once for each of the seeds from 1 to quick, or for a quarter
 // of them with -short. CHAOS_SEEDS sets their number, and CHAOS_SEED picks one.
 func Seeds(t *testing.T, quick int, test func(t *testing.T, seed uint64)) {
