@@ -134,8 +134,8 @@ func (r *reader) checkAreas() error {
 
 func (r *reader) checkRoutes() error {
 	c := r.config
-	for i := range c.Redistribute {
-		rule, table := &c.Redistribute[i], r.root.element("redistribute", i)
+	for i := range c.redistribute {
+		rule, table := &c.redistribute[i], r.root.element("redistribute", i)
 		err := rule.complete(table)
 		switch family := core.FamilyOf(rule.Prefix.Addr()); {
 		case err != nil:
@@ -148,8 +148,8 @@ func (r *reader) checkRoutes() error {
 			return table.faultAt("protocol", "is kernel.protocol: the daemon never announces its own routes")
 		}
 	}
-	for i := range c.Kernel.Filters {
-		if err := c.Kernel.Filters[i].complete(r.root.element("kernel.filter", i)); err != nil {
+	for i := range c.Kernel.filters {
+		if err := c.Kernel.filters[i].complete(r.root.element("kernel.filter", i)); err != nil {
 			return err
 		}
 	}
@@ -158,7 +158,7 @@ func (r *reader) checkRoutes() error {
 
 // complete fills in the lengths. With neither, the range is the prefix alone.
 // With one, it reaches as far as it can in the other direction.
-func (r *PrefixRange) complete(table *node) error {
+func (r *prefixRange) complete(table *node) error {
 	shortest, longest := uint8(r.Prefix.Bits()), uint8(r.Prefix.Addr().BitLen())
 	switch {
 	case r.MinLength == autoLength && r.MaxLength == autoLength:

@@ -41,7 +41,7 @@ func (r *reader) checkInterfaces() error {
 }
 
 func checkName(name string) error {
-	isPattern := (&InterfaceRule{Name: name}).IsPattern()
+	isPattern := strings.ContainsAny(name, "*?[")
 	if _, err := path.Match(name, ""); err != nil {
 		return errors.New("the pattern is malformed")
 	}

@@ -5,7 +5,6 @@ package board
 import (
 	"net/netip"
 	"path"
-	"strings"
 	"time"
 
 	"manetd/core"
@@ -20,10 +19,9 @@ const (
 // Config is a configuration that has passed every check.
 type Config struct {
 	// Engine has a zero RouterID where the file leaves the choice to Boot.
-	Engine       core.Config
-	Interfaces   []InterfaceRule
-	Redistribute []Redistribute
-	Kernel       Kernel
+	Engine     core.Config
+	Interfaces []InterfaceRule
+	Kernel     Kernel
 
 	Socket   string
 	StateDir string
@@ -40,7 +38,8 @@ type Config struct {
 	Warnings []string
 
 	// keys protects the interfaces that name none of their own.
-	keys []key
+	keys         []key
+	redistribute []redistribution
 }
 
 // InterfaceRule gives settings to the interfaces that it matches.
@@ -96,9 +95,6 @@ func (c *Config) Match(name string, mode WiFiModes) *InterfaceRule {
 	return first
 }
 
-// IsPattern reports whether the rule can match more than one name.
-func (r *InterfaceRule) IsPattern() bool { return strings.ContainsAny(r.Name, "*?[") }
-
 // DLEP is an interface's part in RFC 8175. It converts to dlep.Settings, which
 // explains the fields.
 type DLEP struct {
@@ -119,21 +115,21 @@ type DLEP struct {
 // IsRouter reports whether the interface has a modem to talk to.
 func (d *DLEP) IsRouter() bool { return d.Discover || d.Modem.IsValid() }
 
-// PrefixRange matches the prefixes inside Prefix that have one of its lengths.
-type PrefixRange struct {
+// prefixRange matches the prefixes inside Prefix that have one of its lengths.
+type prefixRange struct {
 	Prefix               netip.Prefix
 	MinLength, MaxLength uint8
 }
 
-// Contains reports whether the range matches a prefix.
-func (r *PrefixRange) Contains(prefix netip.Prefix) bool {
+// contains reports whether the range matches a prefix.
+func (r *prefixRange) contains(prefix netip.Prefix) bool {
 	length := prefix.Bits()
 	return r.Prefix.Contains(prefix.Addr()) && int(r.MinLength) <= length && length <= int(r.MaxLength)
 }
 
-// Redistribute announces the kernel routes that it matches.
-type Redistribute struct {
-	PrefixRange
+// redistribution announces the kernel routes that it matches.
+type redistribution struct {
+	prefixRange
 	Table uint32
 	// Protocol is the number of whoever made the route, or zero for anyone.
 	Protocol uint8
@@ -151,9 +147,9 @@ func (c *Config) External(prefix netip.Prefix, table uint32, protocol uint8) (co
 	if protocol == c.Kernel.Protocol {
 		return core.External{}, false
 	}
-	for i := range c.Redistribute {
-		r := &c.Redistribute[i]
-		if r.Table == table && (r.Protocol == 0 || r.Protocol == protocol) && r.Contains(prefix) {
+	for i := range c.redistribute {
+		r := &c.redistribute[i]
+		if r.Table == table && (r.Protocol == 0 || r.Protocol == protocol) && r.contains(prefix) {
 			return core.External{Prefix: prefix, Metric: r.Metric, Kind: r.Kind, Tag: r.Tag, Forward: r.Forward}, true
 		}
 	}
@@ -174,21 +170,21 @@ type Kernel struct {
 	// ManageSysctls turns off redirects and strict reverse-path filtering on
 	// radios, which break forwarding back out of the same interface.
 	ManageSysctls bool
-	Filters       []Filter
+	filters       []filter
 }
 
-// Filter keeps routes out of the kernel, or lets them in.
-type Filter struct {
-	PrefixRange
+// filter keeps routes out of the kernel, or lets them in.
+type filter struct {
+	prefixRange
 	Accept bool
 }
 
 // Accepts reports whether a route belongs in the kernel. The first filter that
 // matches decides, and a route that none matches is accepted.
 func (k *Kernel) Accepts(prefix netip.Prefix) bool {
-	for i := range k.Filters {
-		if k.Filters[i].Contains(prefix) {
-			return k.Filters[i].Accept
+	for i := range k.filters {
+		if k.filters[i].contains(prefix) {
+			return k.filters[i].Accept
 		}
 	}
 	return true
@@ -232,6 +228,6 @@ func defaultRule() InterfaceRule {
 	}
 }
 
-func defaultRedistribute() Redistribute {
-	return Redistribute{PrefixRange: openRange(), Table: mainTable, Metric: 20, Kind: core.External2}
+func defaultRedistribute() redistribution {
+	return redistribution{prefixRange: openRange(), Table: mainTable, Metric: 20, Kind: core.External2}
 }

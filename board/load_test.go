@@ -60,7 +60,7 @@ func mustParse(t testing.TB, text string) *Config {
 }
 
 func difference(want, got any) string {
-	return cmp.Diff(want, got, cmp.AllowUnexported(Config{}, InterfaceRule{}, key{}),
+	return cmp.Diff(want, got, cmp.AllowUnexported(Config{}, InterfaceRule{}, Kernel{}, key{}, redistribution{}, filter{}),
 		cmpopts.EquateComparable(netip.Addr{}, netip.AddrPort{}, netip.Prefix{}))
 }
 
@@ -87,8 +87,8 @@ func TestSampleIsRead(t *testing.T) {
 	s.HelloInterval, s.DeadInterval, s.Keys = 2*time.Second, 8*time.Second, []core.Key{want.keys[0].Key}
 	loopback.Name, loopback.Settings.Type = "lo", core.Passive
 	want.Interfaces = []InterfaceRule{radio, loopback}
-	want.Redistribute = []Redistribute{{
-		PrefixRange: PrefixRange{Prefix: netip.MustParsePrefix("::/0")}, Table: 254, Metric: 20, Kind: core.External2,
+	want.redistribute = []redistribution{{
+		prefixRange: prefixRange{Prefix: netip.MustParsePrefix("::/0")}, Table: 254, Metric: 20, Kind: core.External2,
 	}}
 	if diff := difference(want, mustParse(t, sample)); diff != "" {
 		t.Error(diff)

@@ -14,8 +14,8 @@ import (
 type Profile struct {
 	// Name is the board's model, or empty if nothing tells it.
 	Name string
-	// Memory is the bytes that the kernel manages, or zero if that is unknown.
-	Memory uint64
+	// memory is the bytes that the kernel manages, or zero if that is unknown.
+	memory uint64
 }
 
 // Detect reads the profile of this device.
@@ -39,7 +39,7 @@ func detect(root fs.FS) Profile {
 	meminfo, _ := fs.ReadFile(root, "proc/meminfo")
 	if words := strings.Fields(string(meminfo)); len(words) > 1 && words[0] == "MemTotal:" {
 		kibibytes, _ := strconv.ParseUint(words[1], 10, 64)
-		profile.Memory = kibibytes << 10
+		profile.memory = kibibytes << 10
 	}
 	return profile
 }
@@ -50,10 +50,10 @@ func (p Profile) limits() core.Limits {
 	limits := core.DefaultLimits()
 	halves := 2
 	switch {
-	case p.Memory == 0:
-	case p.Memory < 40<<20:
+	case p.memory == 0:
+	case p.memory < 40<<20:
 		halves = 1
-	case p.Memory > 384<<20:
+	case p.memory > 384<<20:
 		halves = 4
 	}
 	for _, limit := range []*int{&limits.LSAs, &limits.DatabaseBytes, &limits.Prefixes, &limits.Routes} {

@@ -107,7 +107,7 @@ func TestReferenceIsValidWithAndWithoutItsMarks(t *testing.T) {
 		t.Errorf("as shipped, it differs from an empty file:\n%s", cmp.Diff(want, got))
 	}
 	config := mustParse(t, uncommentedReference(t))
-	if len(config.Interfaces) != 1 || len(config.Engine.Areas) != 1 || len(config.Kernel.Filters) != 1 {
+	if len(config.Interfaces) != 1 || len(config.Engine.Areas) != 1 || len(config.Kernel.filters) != 1 {
 		t.Errorf("its tables did not take effect:\n%s", config.TOML())
 	}
 }

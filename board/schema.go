@@ -49,7 +49,7 @@ func (c *Config) settings() settings {
 		settings{
 			optional("interface", repeated(&c.Interfaces, defaultRule(), c.interfaceSettings)),
 			optional("key", repeated(&c.keys, key{}, keySettings)),
-			optional("redistribute", repeated(&c.Redistribute, defaultRedistribute(), redistributeSettings)),
+			optional("redistribute", repeated(&c.redistribute, defaultRedistribute(), redistributeSettings)),
 		},
 		isisSettings(&engine.ISIS).only(!isOSPF, "to IS-IS"),
 		kernelSettings(&c.Kernel),
@@ -97,7 +97,7 @@ func kernelSettings(kernel *Kernel) settings {
 		optional("kernel.source_ipv6", address(&kernel.SourceIPv6, core.IPv6)),
 		optional("kernel.keep_routes", boolean(&kernel.KeepRoutes)),
 		optional("kernel.manage_sysctls", boolean(&kernel.ManageSysctls)),
-		optional("kernel.filter", repeated(&kernel.Filters, Filter{PrefixRange: openRange()}, filterSettings)),
+		optional("kernel.filter", repeated(&kernel.filters, filter{prefixRange: openRange()}, filterSettings)),
 	}
 }
 
@@ -105,14 +105,14 @@ func routeTable(field *uint32) *scalar {
 	return or(integer(field, 1, math.MaxUint32), field, "main", mainTable)
 }
 
-func filterSettings(filter *Filter) settings {
-	return append(rangeSettings(&filter.PrefixRange),
-		optional("action", either(&filter.Accept, "reject accept", false, true)))
+func filterSettings(f *filter) settings {
+	return append(rangeSettings(&f.prefixRange),
+		optional("action", either(&f.Accept, "reject accept", false, true)))
 }
 
-func openRange() PrefixRange { return PrefixRange{MinLength: autoLength, MaxLength: autoLength} }
+func openRange() prefixRange { return prefixRange{MinLength: autoLength, MaxLength: autoLength} }
 
-func rangeSettings(r *PrefixRange) settings {
+func rangeSettings(r *prefixRange) settings {
 	return settings{
 		required("prefix", prefix(&r.Prefix)),
 		optional("min_length", or(integer(&r.MinLength, 0, 128), &r.MinLength, "auto", autoLength)),
@@ -120,8 +120,8 @@ func rangeSettings(r *PrefixRange) settings {
 	}
 }
 
-func redistributeSettings(r *Redistribute) settings {
-	return append(rangeSettings(&r.PrefixRange),
+func redistributeSettings(r *redistribution) settings {
+	return append(rangeSettings(&r.prefixRange),
 		optional("table", routeTable(&r.Table)),
 		optional("protocol", routeProtocol(&r.Protocol)),
 		optional("metric", integer(&r.Metric, 0, maxMetric)),

@@ -30,7 +30,7 @@ func leafFields(config *Config) (leaves []leaf) {
 			visit(path, v.Index(0))
 		case v.Kind() == reflect.Struct && v.Type().PkgPath() != "net/netip":
 			for i := range v.NumField() {
-				if field := v.Type().Field(i); field.IsExported() {
+				if field := v.Type().Field(i); field.IsExported() || field.Anonymous {
 					visit(path+"."+field.Name, v.Field(i))
 				}
 			}
@@ -39,6 +39,8 @@ func leafFields(config *Config) (leaves []leaf) {
 		}
 	}
 	visit("", reflect.ValueOf(config).Elem())
+	visit(".redistribute", reflect.ValueOf(&config.redistribute).Elem())
+	visit(".Kernel.filters", reflect.ValueOf(&config.Kernel.filters).Elem())
 	if len(config.keys) == 0 {
 		config.keys = make([]key, 1)
 	}

@@ -23,8 +23,8 @@ type multiHeader struct {
 	length uint32
 }
 
-// NewReceiver makes room for count datagrams of size bytes. Only the pages that
-// datagrams reach become resident.
+// NewReceiver makes room for count datagrams of size bytes, and cuts longer ones
+// short. Only the pages that datagrams reach become resident.
 func NewReceiver(count, size int) *Receiver {
 	return &Receiver{
 		size:      size,
@@ -54,10 +54,7 @@ func (r *Receiver) Receive(fd int) ([]Message, error) {
 	r.used = int(n)
 	for i := range r.used {
 		header, e, message := &r.headers[i], &r.envelopes[i], &r.messages[i]
-		*message = Message{
-			Data:      r.buffer[i*r.size:][:header.length:r.size],
-			Truncated: header.Flags&unix.MSG_TRUNC != 0,
-		}
+		*message = Message{Data: r.buffer[i*r.size:][:header.length:r.size]}
 		message.readName(e.name[:min(int(header.Namelen), len(e.name))])
 		message.readControl(e.control[:header.Controllen])
 	}

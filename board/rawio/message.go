@@ -32,9 +32,6 @@ type Message struct {
 	EtherType uint16
 	// PacketType is unix.PACKET_HOST or one of its kin, on a received frame.
 	PacketType uint8
-
-	// Truncated says that a received datagram was longer than Data.
-	Truncated bool
 }
 
 // envelope holds the address and the control messages of one datagram, in the

@@ -71,8 +71,8 @@ func TestDatagramsCarryTheirAddressesAndHopLimit(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		for _, got := range collect(t, to, 2, 8) {
-			text := map[bool]string{false: "hello", true: "longer t"}[got.Truncated]
+		for i, got := range collect(t, to, 2, 8) {
+			text := []string{"hello", "longer t"}[i]
 			if string(got.Data) != text || got.Peer != source || got.Local != destination.Addr() || got.Interface != 1 || got.HopLimit != 77 {
 				t.Errorf("from %v to %v came %+v", source, destination, got)
 			}

@@ -27,7 +27,7 @@ type Frame struct {
 	At   time.Duration
 	Data []byte
 
-	SourceMAC, DestinationMAC core.MAC
+	SourceMAC core.MAC
 	// Source, Destination, Protocol and HopLimit are set for IP.
 	Source, Destination netip.Addr
 	Protocol, HopLimit  uint8
@@ -54,7 +54,7 @@ func (f *Frame) Packet() (core.Packet, bool) {
 // Capture reads ../shared/captures/NAME.pcap.
 func Capture(t testing.TB, name string) []Frame {
 	t.Helper()
-	return ReadPcap(t, Shared(t, "captures/"+name+".pcap"))
+	return ReadPcap(t, shared(t, "captures/"+name+".pcap"))
 }
 
 // Packets returns the OSPF and IS-IS packets among frames.
@@ -118,7 +118,7 @@ func ParseFrame(data []byte) Frame {
 	if len(data) < 14 {
 		return frame
 	}
-	frame.DestinationMAC, frame.SourceMAC = core.MAC(data), core.MAC(data[6:])
+	frame.SourceMAC = core.MAC(data[6:])
 	etherType, body := number(data[12:]), data[14:]
 	frame.Payload = body
 	switch {

@@ -64,9 +64,9 @@ func Root(t testing.TB) string {
 	return ""
 }
 
-// Shared returns the path of a file such as "captures/isis-p2p.pcap" in the
+// shared returns the path of a file such as "captures/isis-p2p.pcap" in the
 // folder "shared" beside the repository, and calls Missing if it is not there.
-func Shared(t testing.TB, name string) string {
+func shared(t testing.TB, name string) string {
 	t.Helper()
 	path := filepath.Join(Root(t), "..", "shared", name)
 	if _, err := os.Stat(path); err != nil {
@@ -75,10 +75,10 @@ func Shared(t testing.TB, name string) string {
 	return path
 }
 
-// ReadShared returns the contents of the file that Shared finds.
+// ReadShared returns the contents of the file that shared finds.
 func ReadShared(t testing.TB, name string) []byte {
 	t.Helper()
-	data, err := os.ReadFile(Shared(t, name))
+	data, err := os.ReadFile(shared(t, name))
 	if err != nil {
 		t.Fatal(err)
 	}

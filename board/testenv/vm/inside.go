@@ -29,14 +29,14 @@ func RunTest(t testing.TB, name string, radios int, commands ...string) string {
 	if testing.Short() {
 		t.Skip("a virtual machine is too slow for -short")
 	}
-	testenv.Program(t, AMD64().qemu)
+	testenv.Program(t, amd64().qemu)
 	bin := t.TempDir()
 	build(t, "test", "-c", "-vet=off", "-o", filepath.Join(bin, "guest.test"), ".")
 	for _, command := range commands {
 		build(t, "build", "-buildvcs=false", "-o", filepath.Join(bin, path.Base(command)), filepath.Join(testenv.Root(t), command))
 	}
 	output := Machine{
-		Arch: AMD64(), MemoryMiB: 384, Radios: radios,
+		Arch: amd64(), MemoryMiB: 384, Radios: radios,
 		Files:  map[string]string{"/usr/local/bin": bin},
 		Script: fmt.Sprintf("CI=true %s=1 guest.test -test.v -test.timeout=15m -test.run='^%s$'", guestVariable, name),
 	}.Run(t)

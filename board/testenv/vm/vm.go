@@ -36,8 +36,8 @@ type Arch struct {
 // ownTime gives a guest 500 million instructions in each second of its own.
 const ownTime = " -icount shift=1,sleep=off -rtc clock=vm"
 
-// AMD64 is a PC.
-func AMD64() Arch {
+// amd64 is a PC.
+func amd64() Arch {
 	return Arch{"amd64", "linux-image-amd64", "qemu-system-x86_64", "-cpu qemu64,+rdrand" + ownTime, "ttyS0"}
 }
 
