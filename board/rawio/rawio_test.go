@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -71,7 +72,10 @@ func TestDatagramsCarryTheirAddressesAndHopLimit(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		for i, got := range collect(t, to, 2, 8) {
+		messages := collect(t, to, 2, 8)
+		// On a busy machine, even the loopback can reorder.
+		slices.SortFunc(messages, func(a, b rawio.Message) int { return len(a.Data) - len(b.Data) })
+		for i, got := range messages {
 			text := []string{"hello", "longer t"}[i]
 			if string(got.Data) != text || got.Peer != source || got.Local != destination.Addr() || got.Interface != 1 || got.HopLimit != 77 {
 				t.Errorf("from %v to %v came %+v", source, destination, got)
