@@ -28,6 +28,8 @@ type exchange struct {
 	// requested counts its entries in the request list, and asked those that
 	// await an answer.
 	requested, asked int
+	// unanswered counts the Link State Requests since an entry last left the list.
+	unanswered int
 }
 
 const negotiating = wire.Initial | wire.More | wire.Master

@@ -16,8 +16,11 @@ type request struct {
 	asked    bool
 }
 
-// requestRoom exceeds the number of headers in the largest Database Description.
-const requestRoom = 4096
+const (
+	// requestRoom exceeds the number of headers in the largest Database Description.
+	requestRoom    = 4096
+	mostUnanswered = 10
+)
 
 func (n *neighbor) addRequest(domain lsdb.Domain, header wire.LSAHeader) {
 	s := n.i.s
@@ -30,7 +33,7 @@ func (n *neighbor) addRequest(domain lsdb.Domain, header wire.LSAHeader) {
 
 func (s *instance) removeRequest(k int) {
 	n := &s.neighbors[s.requests[k].neighbor]
-	n.requested--
+	n.requested, n.unanswered = n.requested-1, 0
 	if s.requests[k].asked {
 		n.asked--
 	}
@@ -89,6 +92,12 @@ func (n *neighbor) sendRequests() {
 		if n.State == plug.Loading {
 			n.setState(plug.Full, "the loading is done")
 		}
+		return
+	}
+	// On a radio the neighbor may have fallen back to 2-Way unnoticed, where it
+	// ignores requests. Only a Database Description gets an answer there.
+	if n.unanswered++; n.unanswered > mostUnanswered && n.State == plug.Loading && i.traits.Overhears {
+		n.restartExchange("it does not answer our requests")
 		return
 	}
 	const entryLength = 12

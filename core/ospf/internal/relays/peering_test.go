@@ -223,3 +223,16 @@ func TestRFC4811Section2_5ResyncFromFullMakesNoLSA(t *testing.T) {
 	g.Run(2 * time.Second)
 	equal(t, "LSAs originated after the timeout", g.r[1].Traffic().Originated, before+1)
 }
+
+func TestNeighborThatFellBackDuringLoadingIsAskedAgain(t *testing.T) {
+	g := newRig(t, 2)
+	g.link("1-2")
+	g.Filter(func(_, _ *sim.Port, p *core.Packet) bool { return p.Kind != core.Update })
+	g.Run(3 * time.Second)
+	equal(t, "states", g.states(1, 2), "loading loading")
+	g.listen()
+	g.Run(15 * time.Second)
+	equal(t, "a new exchange", len(g.packets(core.Description)) > 0, true)
+	g.Filter(nil)
+	simtest.Converge(t, g.Network, 20*time.Second)
+}
