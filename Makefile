@@ -49,7 +49,7 @@ bin/manetlab: FORCE
 demo bench: all
 	bin/manetlab $@ $(ARGS)
 
-# Floods among 2,500 IS-IS routers. It needs about 6 GB, so each topology gets its own process.
+# Floods among 2,500 IS-IS routers. It needs about 9 GB, so each topology gets its own process.
 bench-isis:
 	$(GO) test -run='^$$' -bench=Butterfly -benchtime=1x -timeout=0 ./core/isis
 	$(GO) test -run='^$$' -bench=Clos -benchtime=1x -timeout=0 ./core/isis
