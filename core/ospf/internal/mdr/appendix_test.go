@@ -22,8 +22,8 @@ type trial struct {
 
 var (
 	seeds   = flag.Uint64("mdr.seeds", 2, "seeds for each size of BenchmarkAppendixE")
-	running = flag.Duration("mdr.running", 5*time.Minute, "how much of the 30m warm-up the routers are on for")
-	span    = flag.Duration("mdr.span", 5*time.Minute, "how long BenchmarkAppendixE measures")
+	running = flag.Duration("mdr.running", time.Minute, "how much of the 30m warm-up the routers are on for")
+	span    = flag.Duration("mdr.span", time.Minute, "how long BenchmarkAppendixE measures")
 )
 
 // column has the overhead that appendix E reports for a size.
