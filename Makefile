@@ -54,7 +54,7 @@ bench-isis:
 	$(GO) test -run='^$$' -bench=Butterfly -benchtime=1x -timeout=0 ./core/isis
 	$(GO) test -run='^$$' -bench=Clos -benchtime=1x -timeout=0 ./core/isis
 
-# Reruns Tables 4 and 5 of RFC 5614 appendix E. It takes about an hour.
+# Reruns Tables 4 and 5 of RFC 5614 appendix E. It takes about ten minutes.
 bench-mdr:
 	$(GO) test -run='^$$' -bench=AppendixE -benchtime=1x -timeout=0 -v ./core/ospf/internal/mdr $(ARGS)
 
