@@ -61,6 +61,8 @@ function drawSeries(variant, points, metric, across, y) {
     .filter((point) => point.variant === variant)
     .map((point) => ({ x: across.place(point), ...point.figures[metric.key] }))
     .sort((a, b) => a.x - b.x);
+  // Each variant's dots are smaller than those under them, so that equal figures all show.
+  const r = 5 - (2.5 * variant) / Math.max(report.variants.length - 1, 1);
   if (across.joined) {
     group.append(svg("polyline", { class: "mean", points: marks.map((m) => `${m.x},${y(m.mean)}`).join(" ") }));
   }
@@ -68,7 +70,7 @@ function drawSeries(variant, points, metric, across, y) {
     const [middle, low, high] = [mean, min, max].map((value) => value.toFixed(metric.digits));
     group.append(
       svg("line", { class: "spread", x1: x, x2: x, y1: y(min), y2: y(max) }),
-      svg("circle", { cx: x, cy: y(mean), r: 3.5 }, svg("title", {}, `${report.variants[variant].name}: ${middle} (${low} to ${high})`)),
+      svg("circle", { cx: x, cy: y(mean), r }, svg("title", {}, `${report.variants[variant].name}: ${middle} (${low} to ${high})`)),
     );
   }
   return group;
