@@ -255,7 +255,8 @@ func TestTwoHopSetsEqualNRLsInEachCapture(t *testing.T) {
 				t.Fatalf("%s: a Database Description is refused", capture)
 			}
 		}
-		reports := detail.FindAllStringSubmatch(text[strings.Index(text, "----- after"):], -1)
+		_, after, _ := strings.Cut(text, "----- after")
+		reports := detail.FindAllStringSubmatch(after, -1)
 		if len(reports) != 14 {
 			t.Fatalf("%s: %d neighbors, want both ends of 7 links", capture, len(reports))
 		}
