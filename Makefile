@@ -43,8 +43,9 @@ all: bin/manetd bin/manetlab
 bin/manetd: FORCE
 	$(call build_manetd,$(shell $(GO) env GOARCH))
 
+# With the same flags it shares the daemon's compiled packages, which keeps a first demo short.
 bin/manetlab: FORCE
-	$(GO) build -buildvcs=false -o $@ ./cmd/manetlab
+	$(GO) build -buildvcs=false $(INLINING) -o $@ ./cmd/manetlab
 
 demo bench: all
 	bin/manetlab $@ $(ARGS)
