@@ -208,7 +208,7 @@ func (n *Network) check(checks []func() error) error {
 }
 
 func (n *Network) applyChanges() {
-	for i := 0; i < len(n.changed); i++ {
+	for i := 0; i < len(n.changed); i++ { //nolint:intrange // The list may grow meanwhile.
 		n.changed[i].applyChanges()
 	}
 	n.changed = n.changed[:0]

@@ -40,15 +40,15 @@ const (
 // programsVariable names the folder into which the commands are built.
 const programsVariable = "MANETLAB_TEST_PROGRAMS"
 
-// sandboxFailure is why the tests are not in a sandbox.
-var sandboxFailure error
+// errSandbox is why the tests are not in a sandbox.
+var errSandbox error
 
 // Main must be the TestMain of a package that uses the lab. It runs the tests in
 // a sandbox, so that nothing outlives them, and more at a time than there are
 // processors, because they mostly sleep.
 func Main(m *testing.M) {
 	inside, err := netns.Sandboxed()
-	sandboxFailure = err
+	errSandbox = err
 	if !inside {
 		if status, ran := sandbox(); ran {
 			os.Exit(status)
@@ -60,13 +60,13 @@ func Main(m *testing.M) {
 
 func sandbox() (status int, ran bool) {
 	dir, err := os.MkdirTemp("", "manetlab-test")
-	if sandboxFailure = err; err != nil {
+	if errSandbox = err; err != nil {
 		return 0, false
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
 	_, _ = os.Chmod(dir, 0o755), os.Setenv(programsVariable, dir)
-	status, sandboxFailure = netns.Sandbox()
-	return status, sandboxFailure == nil
+	status, errSandbox = netns.Sandbox()
+	return status, errSandbox == nil
 }
 
 var building sync.Mutex
@@ -75,8 +75,8 @@ var building sync.Mutex
 // The two share a folder that every user can read.
 func Program(t testing.TB, name string) string {
 	t.Helper()
-	if sandboxFailure != nil {
-		testenv.Missing(t, "%v", sandboxFailure)
+	if errSandbox != nil {
+		testenv.Missing(t, "%v", errSandbox)
 	}
 	building.Lock()
 	defer building.Unlock()
@@ -106,11 +106,11 @@ type Lab struct {
 // New returns an empty lab, which is taken down when the test ends.
 func New(t testing.TB) *Lab {
 	t.Helper()
-	if os.Getenv(programsVariable) == "" && sandboxFailure == nil {
+	if os.Getenv(programsVariable) == "" && errSandbox == nil {
 		t.Fatal("the package's TestMain must call labtest.Main")
 	}
-	if sandboxFailure != nil {
-		testenv.Missing(t, "%v", sandboxFailure)
+	if errSandbox != nil {
+		testenv.Missing(t, "%v", errSandbox)
 	}
 	hub, err := netns.NewHub()
 	if err != nil {

@@ -72,8 +72,11 @@ func rerun(flags uintptr) (status int, err error) {
 	if err != nil {
 		return 0, fmt.Errorf("cannot make namespaces, which takes root or a kernel that allows user namespaces: %w", err)
 	}
-	done := make(chan error)
-	go func() { done <- child.Wait() }()
+	done := make(chan struct{})
+	go func() {
+		_ = child.Wait() // ProcessState has the result.
+		close(done)
+	}()
 	for {
 		select {
 		case received := <-signals:

@@ -70,7 +70,7 @@ func (e *Executor) Execute(ctx context.Context, plan *Plan) (*Results, error) {
 			results.Runs = append(results.Runs, Result{Run: run, Figures: figures[i]})
 		}
 	}
-	return results, errors.Join(append(failures, context.Cause(ctx))...)
+	return results, errors.Join(errors.Join(failures...), context.Cause(ctx))
 }
 
 func (e *Executor) measure(ctx context.Context, run Run) (map[string]float64, error) {
