@@ -160,7 +160,7 @@ func TestHellosOnTheWire(t *testing.T) {
 
 func TestNRLDialectOnTheWire(t *testing.T) {
 	h := newHost(9, func(c *core.InterfaceConfig) { c.Dialect, c.MDR.AdjConnectivity = core.DialectNRL, 0 })
-	p := hello(2, "0000 0200 00000000", 9)
+	p := hello(2, "0000 0200 00010000", 9)
 	p.SumCoversLLS = true
 	h.receive(p)
 	h.Find(2).Link.Cost = 50

@@ -121,6 +121,7 @@ func (x *extension) ReadHello(n *plug.Neighbor, packet *wire.Packet) plug.Listin
 		p.us.list = unlisted
 	}
 	p.selector = p.us.list == dependentList
+	x.newcomer = x.newcomer || p.us.list.bidirectional() && !before.us.list.bidirectional()
 	x.noteChanges(n, &before)
 	p.sequence = g.sequence
 	if n.State >= plug.TwoWay && listing != plug.Unlisted {

@@ -318,6 +318,24 @@ func TestOtherDialectAndOtherFloodingAreNamed(t *testing.T) {
 	}
 }
 
+// In a mesh, a latecomer is adjacent to the MDR alone.
+func TestNRLDialectGivesEachNewNeighborTheIPv4LinkLSA(t *testing.T) {
+	o := options(func(c *core.InterfaceConfig) { c.Dialect = core.DialectNRL })
+	o.Config.Families, o.Numbered = core.IPv4, true
+	net, r, air := radio(t, o, 4)
+	air.Mesh(r[1:]...)
+	air.Port(r[0]).Config.Priority = 0
+	net.Run(time.Minute)
+	air.Mesh(r...)
+	net.Run(30 * time.Second)
+	for _, pair := range [][2]*sim.Router{{r[0], r[1]}, {r[1], r[0]}} {
+		route, _ := pair[0].RouteTo(pair[1], core.IPv4)
+		if hops := route.Hops(); pair[0].Neighbor(pair[1]).State != "2-way" || len(hops) != 1 || hops[0].Gateway != air.Port(pair[1]).IPv4() {
+			t.Errorf("%v has %+v to the neighbor %+v", pair[0], hops, pair[0].Neighbor(pair[1]))
+		}
+	}
+}
+
 func TestChaosMDR(t *testing.T) {
 	simtest.Chaos{Options: options(nil), Routers: 12, Graceful: true, Routes: costs}.Run(t, 12)
 }

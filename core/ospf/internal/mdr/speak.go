@@ -21,6 +21,8 @@ type speech struct {
 	// router-LSA is withheld for that Hello, or the Backup MDRs would take the parent
 	// for covered, and it would have no way back to us until a retransmission.
 	orphaned, withheld bool
+	// newcomer is set if a neighbor has taken us for two-way since the last Hello.
+	newcomer bool
 	// costs has the metrics of the Hello in the making.
 	costs []uint16
 }
@@ -72,6 +74,7 @@ func (x *extension) WriteHello(hello *plug.Hello) {
 		if !full {
 			g.flags |= differentialFlag
 		}
+		x.repeatLinkLSA(hello.Fixed.InterfaceID)
 		metered = x.updateLists()
 		hello.Neighbors = x.appendLists(hello.Neighbors, &g, full)
 	}
@@ -90,6 +93,18 @@ func (x *extension) releaseLSA() {
 		}
 	}
 	x.orphaned, x.withheld = false, false
+}
+
+// repeatLinkLSA is for NRL's daemon, which takes an IPv4 next hop only from a
+// link-LSA. Without an adjacency, it has no way to ask for one that it has missed.
+func (x *extension) repeatLinkLSA(interfaceID uint32) {
+	if x.newcomer && x.dialect() == core.DialectNRL {
+		key := wire.Key{Type: x.host.Format().TypeOf(wire.LinkLSA), ID: interfaceID, Router: x.self.ID}
+		if slot := x.host.Database().Find(lsdb.Link(x.host.Interface().Index), key); slot != lsdb.None {
+			x.host.Flood(slot)
+		}
+	}
+	x.newcomer = false
 }
 
 // takeTurn reports whether this Hello is a full one.
