@@ -58,7 +58,7 @@ func (x *extension) reviewHub() {
 		return
 	}
 	h.stale = false
-	elected := h.elected
+	var elected bool
 	switch {
 	case !s.SmartPeering || s.Advertise == core.AdvertiseNone:
 		elected = false

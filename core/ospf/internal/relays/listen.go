@@ -72,7 +72,7 @@ func (x *extension) ReadHello(n *plug.Neighbor, packet *wire.Packet) plug.Listin
 		x.host.Review()
 	}
 	if p.willingness != before.willingness || p.relaying != before.relaying || p.always != before.always || p.never != before.never {
-		x.selection.stale = true
+		x.relaysStale = true
 	}
 	return listing
 }

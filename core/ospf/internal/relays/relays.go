@@ -84,14 +84,14 @@ func (x *extension) Traits() plug.Traits {
 
 // changed follows a change among the neighbors or in the settings.
 func (x *extension) changed() {
-	x.selection.stale, x.hub.stale = true, true
+	x.relaysStale, x.hub.stale = true, true
 	x.host.WakeBy(x.host.Now())
 }
 
 func (x *extension) Wake() { x.reviewPeering() }
 
 func (x *extension) Calculated() {
-	x.selection.stale, x.hub.stale = true, true
+	x.relaysStale, x.hub.stale = true, true
 	x.reviewPeering()
 }
 

@@ -11,8 +11,8 @@ import (
 
 // selection is the choice of relays. Routers are numbered by the slots of their router-LSAs.
 type selection struct {
-	stale    bool
-	selector *cover.Selector
+	relaysStale bool
+	selector    *cover.Selector
 	// near holds this router and its neighbors, and served the routers two hops
 	// away that our other interfaces see to.
 	near, served fixed.Bits
@@ -32,11 +32,11 @@ func (x *extension) selectRelays() {
 			radio.selectRelays()
 		}
 	})
-	if !x.selection.stale {
+	if !x.relaysStale {
 		return
 	}
-	x.eachRadio(func(radio *extension, index int) { radio.selection.stale = radio.selection.stale || index > here })
-	x.selection.stale = false
+	x.eachRadio(func(radio *extension, index int) { radio.relaysStale = radio.relaysStale || index > here })
+	x.relaysStale = false
 	x.selector.Reset()
 	x.findServed()
 	x.twoHop = x.served.Count()
