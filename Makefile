@@ -19,8 +19,9 @@ go_arm64 := GOARCH=arm64 GOARM64=v8.0
 go_amd64 := GOARCH=amd64 GOAMD64=v1
 
 # Inlining costs a tenth of the packed size, so only the engines and their inner loops get it.
-# It also decides what is allocated, so the tests are built the same way.
-HOT := manetd/core/... manetd/board/rawio/... cmp encoding/binary internal/byteorder math/bits net/netip slices
+# The runtime needs it too: on MIPS its write barrier can else be preempted, and crash.
+# Inlining also decides what is allocated, so the tests are built the same way.
+HOT := manetd/core/... manetd/board/rawio/... cmp encoding/binary math/bits net/netip slices runtime internal/...
 INLINING := -gcflags=all=-l $(HOT:%=-gcflags=%=)
 build_manetd = $(GO) build -buildvcs=false $(INLINING) -o $@ \
 	-ldflags='-s -w -buildid= -X main.version=$(VERSION) -X main.commit=$(COMMIT) -X main.target=$(1)' ./cmd/manetd

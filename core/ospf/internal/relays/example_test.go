@@ -30,12 +30,12 @@ func (g *rig) lastLSA(router int, lsType uint16) (last []byte) {
 }
 
 func TestSection3_1_2Example(t *testing.T) {
-	const area, firstID = 2, 0xc0000200
+	const area, firstID core.ID = 2, 0xc0000200
 	o := options(4, allAdjacent, func(c *core.InterfaceConfig) { c.Area = area })
 	g := &rig{Network: simtest.New(t, o), t: t}
 	g.r = append([]*sim.Router{nil}, g.AddRouters(4)...)
 	for n, r := range g.Routers() {
-		r.Config.RouterID, r.Loopback.Config.Area = core.ID(firstID+n+1), area
+		r.Config.RouterID, r.Loopback.Config.Area = firstID+core.ID(n+1), area
 	}
 	// The order of joining gives the example's interface IDs.
 	g.air = g.Radio(g.r[1], g.r[2], g.r[3])
