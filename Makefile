@@ -19,7 +19,7 @@ go_arm64 := GOARCH=arm64 GOARM64=v8.0
 go_amd64 := GOARCH=amd64 GOAMD64=v1
 
 # Inlining costs a tenth of the packed size, so only the engines and their inner loops get it.
-# The runtime needs it too: on MIPS its write barrier can else be preempted, and crash.
+# The runtime must have it: without, its write barrier can be preempted, and crashes.
 # Inlining also decides what is allocated, so the tests are built the same way.
 HOT := manetd/core/... manetd/board/rawio/... cmp encoding/binary math/bits net/netip slices runtime internal/...
 INLINING := -gcflags=all=-l $(HOT:%=-gcflags=%=)

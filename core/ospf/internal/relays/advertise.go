@@ -18,9 +18,9 @@ const (
 	minorChange = 8 * time.Second
 	// leafAddition is the patience with one more link to a hub, which only shortens
 	// paths to this router once it has enoughLinks.
-	leafAddition, enoughLinks = 25 * time.Second, 2
+	leafAddition, enoughLinks = 40 * time.Second, 2
 	// tidying is the patience with a lost link that the other end sees to.
-	tidying = 30 * time.Second
+	tidying = time.Minute
 	// deferring is how long after the loss that end may take. It may have died.
 	deferring = 6 * time.Second
 	// repairing lets a new adjacency share an LSA with the loss that called for it.

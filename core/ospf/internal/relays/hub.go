@@ -17,7 +17,7 @@ import (
 const (
 	// Merit is the pairs of neighbors that only we join, for every 100 of our links.
 	// The gap between these two keeps a hub in office while its neighbors drift.
-	electMerit, resignMerit = 100, 30
+	electMerit, resignMerit = 200, 50
 	// doubting is how long a standing must look wrong before it changes. Up to as
 	// much again is added by luck.
 	doubting = 8 * time.Second
