@@ -40,7 +40,7 @@ func (x *extension) Relay(r *plug.Receipt) (plug.Window, bool) {
 	part, pushback := x.partFor(r.From), x.settings.PushbackInterval
 	switch {
 	case r.New:
-		if part == asBackup && x.unforeseen(r.Slot) {
+		if part == asBackup && (x.unforeseen(r.Slot) || r.Here && x.adopted(r.From)) {
 			part = asRelay
 		}
 	case r.Sent || !r.Multicast || r.Waiting && r.Tag != asBackup:
@@ -71,11 +71,18 @@ func (x *extension) Relay(r *plug.Receipt) (plug.Window, bool) {
 // sender cannot have chosen its relays with it in mind.
 func (x *extension) unforeseen(slot lsdb.Slot) bool {
 	for _, n := range x.host.Neighbors() {
-		if n.State >= plug.Exchange && x.host.Now().Sub(x.peer(n).changed) < x.newsTime() && !x.host.Covers(slot, n) {
+		if x.newlyAdjacent(n) && !x.host.Covers(slot, n) {
 			return true
 		}
 	}
 	return false
+}
+
+// adopted reports whether a neighbor has just lost all other links, and with them its relays.
+func (x *extension) adopted(n *plug.Neighbor) bool { return x.newlyAdjacent(n) && x.degree(n.ID) == 1 }
+
+func (x *extension) newlyAdjacent(n *plug.Neighbor) bool {
+	return n.State >= plug.Exchange && x.host.Now().Sub(x.peer(n).changed) < x.newsTime()
 }
 
 // partFor is our part in flooding what a neighbor has sent, on any interface (3.3.11).

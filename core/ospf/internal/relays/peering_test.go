@@ -200,7 +200,7 @@ func TestLeafThatLosesItsOnlyAdjacencyIsReachedAgainAtOnce(t *testing.T) {
 		all := g.Routers()
 		leaf := all[slices.IndexFunc(all, func(r *sim.Router) bool { return r.Inspect(0).Status.Adjacencies == 1 })]
 		g.air.Cut(leaf, all[slices.IndexFunc(all, func(r *sim.Router) bool { return leaf.Neighbor(r).State == "full" })])
-		g.Run(200 * time.Millisecond)
+		g.Run(400 * time.Millisecond) // The jitter of a relay, and the pause between calculations.
 		simtest.While(t, g.Network, 20*time.Second, g.CheckDelivery)
 	})
 }
