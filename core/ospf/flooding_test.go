@@ -256,3 +256,16 @@ func TestAcknowledgmentFromAnLSAsEarlierLifeCountsForNothing(t *testing.T) {
 		g.until(30*time.Second, g.holds(3, 0, wire.RouterLSA, stranger))
 	})
 }
+
+func TestFlushThatOvertakesItsLSAOnARadioStillRemovesIt(t *testing.T) {
+	inEachMode(t, 2, func(t *testing.T, g *rig) {
+		const stranger = 99
+		air := g.radioChain(0, 1, 2)
+		g.settle()
+		g.tell(air, 1, 2, core.Update, g.bareRouterLSA(stranger, 5, wire.MaxAge))
+		g.Run(200 * time.Millisecond)
+		g.tell(air, 1, 2, core.Update, g.bareRouterLSA(stranger, 5, 1))
+		g.Run(30 * time.Second)
+		g.must(g.holds(1, 0, wire.RouterLSA, stranger), g.holds(2, 0, wire.RouterLSA, stranger))
+	})
+}

@@ -81,6 +81,7 @@ func (s *instance) takeNewer(a *arrival) {
 	switch {
 	case a.slot == lsdb.None && a.header.Age == wire.MaxAge && !s.exchanging():
 		s.decline(a)
+		s.keepFlush(a)
 		return
 	case quietUntil > s.now.Add(a.from.i.arrivalSlack()) && !requested:
 		s.counters.Add("lsas_too_soon")
@@ -120,6 +121,16 @@ func (s *instance) decline(a *arrival) {
 	s.earlyAcks.forgetLSA(a.domain, a.header.Key)
 	if a.from.State >= plug.Exchange {
 		s.directAcks = append(s.directAcks, a.lsa[:wire.HeaderLength]...)
+	}
+}
+
+// keepFlush lets the flush of an LSA that we lack linger, unflooded. On a radio it
+// may have overtaken the LSA, which nobody would flush again.
+func (s *instance) keepFlush(a *arrival) {
+	limits := &s.config.Limits
+	roomy := 2*s.db.Len() < limits.LSAs && 2*(s.db.Size()+len(a.lsa)) < limits.DatabaseBytes
+	if roomy && a.from.i.traits.Overhears && a.from.i.speaker == nil && a.header.Router != s.self() {
+		s.install(a.domain, a.header, a.lsa, lsdb.None)
 	}
 }
 
