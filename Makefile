@@ -82,6 +82,7 @@ packages:
 	@.ci/install-packages
 
 lint: $(LINT)
+	.ci/check-docs
 	$(GO) vet -tags=boot ./...
 	$(LINT) run --allow-parallel-runners --build-tags=boot
 	$(call with,shellcheck,shellcheck $$(grep -rlE '^#!/.*sh\b' .ci buildroot))
